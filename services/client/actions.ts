@@ -1,11 +1,11 @@
 /** Runs plans, and hands their news to the caller. */
 
+import type { Field, Schema } from "../core/columns/schema.js";
 import { rowDecoder } from "../core/encoders/decode.js";
 import { Disconnected, GeoshardError } from "../core/errors.js";
-import { batchOf } from "../core/rows/batch.js";
 import { Block } from "../core/rows/block.js";
 import { BlockAssembler } from "../core/rows/block-assembler.js";
-import type { Field, Schema } from "../core/rows/schema.js";
+import { batchOf } from "../core/rows/to-batch.js";
 import type * as wire from "../core/rpc/generated/index.js";
 import { decodeFields, decodeSchema, resultFormats } from "../core/rpc/wire.js";
 import type { Serializers } from "../core/serializers/registry.js";
@@ -112,7 +112,7 @@ export async function* fetchRows(
   for await (const block of fetchBlocks(recipe, options)) {
     if (!(block instanceof Block)) continue;
     check?.(block);
-    const read = rowDecoder(batchOf(block), recipe.bare(), recipe.serializers);
+    const read = rowDecoder(block.fields, batchOf(block), recipe.bare(), recipe.serializers);
     yield Array.from({ length: block.count }, (_, row) => read(row));
   }
 }

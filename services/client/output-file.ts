@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { open, realpath, rename, rm, stat } from "node:fs/promises";
 import { basename, dirname, extname, join } from "node:path";
 import { GeoshardError, messageOf, systemCode, usageError } from "../core/errors.js";
-import { isS3, placeOf } from "../core/s3/url.js";
+import { isS3, placeOf } from "../core/io/s3/url.js";
 import type { OutputOptions } from "./types.js";
 
 type Format = NonNullable<OutputOptions["format"]>;
@@ -36,7 +36,7 @@ export async function writeWhole(path: string, chunks: AsyncIterable<Uint8Array 
   if (isS3(path)) {
     const place = placeOf(path);
     if (/(^|\/)$/.test(place.key)) throw usageError(`${path} is a prefix. Name an object in it.`);
-    return (await import("../core/s3/write.js")).writeObject(place, chunks);
+    return (await import("../core/io/s3/write.js")).writeObject(place, chunks);
   }
   const target = await realpath(path).catch(() => path);
   const existing = await stat(target).catch(() => null);

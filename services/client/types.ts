@@ -1,6 +1,7 @@
 /** The SDK's plain data. Nothing here depends on the generated wire types, which are free to grow. */
+
+import type { Schema } from "../core/columns/schema.js";
 import type { Encoder } from "../core/encoders/encoder.js";
-import type { Schema } from "../core/rows/schema.js";
 
 /** A row whose columns are known only when the job runs. Give `read` or `dataset` a type to be stricter. */
 // biome-ignore lint/suspicious/noExplicitAny: `row.fare * rate` must compile for a file that was never described.

@@ -1,11 +1,11 @@
 /** The entry of a worker thread. */
 
 import { parentPort, workerData } from "node:worker_threads";
+import type { Field } from "../core/columns/schema.js";
 import { GeoshardError } from "../core/errors.js";
-import { openPath } from "../core/files/paths.js";
-import { readDirectly } from "../core/files/task-output.js";
+import { openPath } from "../core/io/paths/paths.js";
+import { readDirectly } from "../core/io/task-output.js";
 import type { Partition } from "../core/rows/partition.js";
-import type { Field } from "../core/rows/schema.js";
 import type * as wire from "../core/rpc/generated/index.js";
 import { openPartition } from "../core/store/partition-file.js";
 import { openStore } from "../core/store/store.js";

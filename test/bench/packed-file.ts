@@ -1,5 +1,5 @@
-import { openFile } from "../../dist/core/formats/byte-source.js";
 import { openReader } from "../../dist/core/formats/registry.js";
+import { openFile } from "../../dist/core/io/byte-source.js";
 import { concatBlocks } from "../../dist/core/rows/gather.js";
 import { packPartition } from "../../dist/core/rows/partition.js";
 import { NO_OPTIONS } from "../../dist/driver/run/inputs.js";

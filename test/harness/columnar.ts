@@ -2,11 +2,11 @@
 
 import { readFileSync } from "node:fs";
 import { DuckDBInstance } from "@duckdb/node-api";
-import { bufferSource } from "../../services/core/formats/byte-source.js";
+import { valueText } from "../../services/core/columns/text.js";
 import { openReader } from "../../services/core/formats/registry.js";
 import { parseWkt } from "../../services/core/geometry/wkt.js";
+import { bufferSource } from "../../services/core/io/byte-source.js";
 import { BlockBuilder } from "../../services/core/rows/builder.js";
-import { valueText } from "../../services/core/rows/text.js";
 import { NO_OPTIONS } from "../../services/driver/run/inputs.js";
 
 export const DATA = process.env.GEOSHARD_TEST_DATA;

@@ -6,10 +6,10 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { afterAll, expect } from "vitest";
 import { GeoshardError } from "../../services/core/errors.js";
-import { bufferSource } from "../../services/core/formats/byte-source.js";
 import { FieldsTooNarrow, RecordError } from "../../services/core/formats/format.js";
 import { openReader } from "../../services/core/formats/registry.js";
 import { formatWkt, parseWkt } from "../../services/core/geometry/wkt.js";
+import { bufferSource } from "../../services/core/io/byte-source.js";
 
 /** In CI a missing GDAL fails the tests instead of skipping them. */
 export const withoutGdal = !process.env.CI && spawnSync("ogr2ogr", ["--version"]).status !== 0;

@@ -5,9 +5,9 @@ import * as arrow from "apache-arrow";
 import fc from "fast-check";
 import lz4 from "lz4js";
 import { describe, expect, test } from "vitest";
+import { LON_LAT } from "../../services/core/columns/schema.js";
+import { crsOfName } from "../../services/core/crs/names.js";
 import { arrowPieces, encodeArrowFile, encodeArrowStream } from "../../services/core/formats/arrow/writer.js";
-import { crsOfName } from "../../services/core/formats/crs-names.js";
-import { LON_LAT } from "../../services/core/rows/schema.js";
 import {
   blockOf,
   DATA,

@@ -1,11 +1,11 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { describe, expect, test } from "vitest";
 import wkx from "wkx";
+import { LON_LAT } from "../../services/core/columns/schema.js";
 import { describeCrs } from "../../services/core/crs/describe.js";
+import { crsOfDefinition, crsOfName } from "../../services/core/crs/names.js";
 import { parseCrs, resolveCrs, sameCrs } from "../../services/core/crs/resolve.js";
 import { transformer, transformWarning } from "../../services/core/crs/transform.js";
-import { crsOfDefinition, crsOfName } from "../../services/core/formats/crs-names.js";
-import { LON_LAT } from "../../services/core/rows/schema.js";
 
 const noGdal = spawnSync("gdaltransform", ["--version"]).status !== 0 && !process.env.CI;
 const read = (text) => resolveCrs(crsOfDefinition(text));

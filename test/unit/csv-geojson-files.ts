@@ -1,11 +1,11 @@
-import { bufferSource } from "../../services/core/formats/byte-source.js";
+import { type Field, sameFields, type Value } from "../../services/core/columns/schema.js";
+import { valueText } from "../../services/core/columns/text.js";
 import { FieldsTooNarrow, type ReadOptions, RecordError, type Scan } from "../../services/core/formats/format.js";
 import { openReader, type TextFormat, textWriter } from "../../services/core/formats/registry.js";
 import { mergeFields } from "../../services/core/formats/widen.js";
+import { bufferSource } from "../../services/core/io/byte-source.js";
 import type { Block } from "../../services/core/rows/block.js";
 import { BlockBuilder } from "../../services/core/rows/builder.js";
-import { type Field, sameFields, type Value } from "../../services/core/rows/schema.js";
-import { valueText } from "../../services/core/rows/text.js";
 import { NO_OPTIONS } from "../../services/driver/run/inputs.js";
 
 export { NO_OPTIONS };

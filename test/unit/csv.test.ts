@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { bufferSource } from "../../services/core/formats/byte-source.js";
+import { LON_LAT } from "../../services/core/columns/schema.js";
 import { openReader } from "../../services/core/formats/registry.js";
 import { parseWkt } from "../../services/core/geometry/wkt.js";
-import { LON_LAT } from "../../services/core/rows/schema.js";
+import { bufferSource } from "../../services/core/io/byte-source.js";
 import { NO_OPTIONS, readText, writeText } from "./csv-geojson-files.js";
 
 const read = (text, options = {}, bytes = 1e9) => readText("t.csv", text, options, bytes);

@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { narrowInteger } from "../../services/core/columns/schema.js";
 import { bindAggregates, bindColumns, bindOrder, bindPredicate } from "../../services/core/expressions/bind.js";
 import { compile } from "../../services/core/expressions/evaluate.js";
 import { likeMatcher } from "../../services/core/expressions/like.js";
 import { batchOf, pick } from "../../services/core/rows/batch.js";
 import { BlockBuilder } from "../../services/core/rows/builder.js";
-import { narrowInteger } from "../../services/core/rows/schema.js";
 
 const SEEDED = { seed: 1, numRuns: 300 };
 const fieldsOf = (types) => Object.entries(types).map(([name, type]) => ({ name, type }));

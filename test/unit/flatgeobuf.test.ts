@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Builder } from "flatbuffers";
 import { describe, expect, test } from "vitest";
-import { crsOfName } from "../../services/core/formats/crs-names.js";
+import { crsOfName } from "../../services/core/crs/names.js";
 import { encodeFlatGeobuf } from "../../services/core/formats/flatgeobuf/writer.js";
 import { parseWkt } from "../../services/core/geometry/wkt.js";
 import { BlockBuilder } from "../../services/core/rows/builder.js";

@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import wkx from "wkx";
+import { valueText } from "../../services/core/columns/text.js";
 import { GeoshardError } from "../../services/core/errors.js";
 import { geoJsonToWkb } from "../../services/core/geometry/geojson.js";
 import { canonicalWkb, GeometryError, MAX_VERTICES } from "../../services/core/geometry/wkb.js";
 import { parseWkt } from "../../services/core/geometry/wkt.js";
-import { valueText } from "../../services/core/rows/text.js";
 import { readText } from "./csv-geojson-files.js";
 
 const SHAPES = [

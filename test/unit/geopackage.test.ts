@@ -1,8 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { bufferSource } from "../../services/core/formats/byte-source.js";
 import { parseCreateTable } from "../../services/core/formats/geopackage/create-table.js";
 import { openDatabase, wholeTree } from "../../services/core/formats/geopackage/sqlite.js";
+import { bufferSource } from "../../services/core/io/byte-source.js";
 import {
   COLUMNS,
   DIMENSIONS,

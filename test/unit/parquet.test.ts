@@ -5,10 +5,10 @@ import fc from "fast-check";
 import { parquetMetadata } from "hyparquet";
 import { parquetWriteBuffer } from "hyparquet-writer";
 import { afterAll, describe, expect, test } from "vitest";
-import { crsOfName } from "../../services/core/formats/crs-names.js";
+import { LON_LAT } from "../../services/core/columns/schema.js";
+import { crsOfName } from "../../services/core/crs/names.js";
 import { encodeParquet } from "../../services/core/formats/parquet/writer.js";
 import { pointWkb } from "../../services/core/geometry/wkb-writer.js";
-import { LON_LAT } from "../../services/core/rows/schema.js";
 import {
   DATA,
   duck,

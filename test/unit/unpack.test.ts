@@ -1,7 +1,7 @@
 import { crc32, deflateRawSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { bufferSource } from "../../services/core/formats/byte-source.js";
 import { unpack } from "../../services/core/formats/unpack.js";
+import { bufferSource } from "../../services/core/io/byte-source.js";
 import { NO_OPTIONS } from "./csv-geojson-files.js";
 
 const CSV = "name,x,y\nZürich 北京 😀,1,2\n";

@@ -1,8 +1,8 @@
+import { type Crs, LON_LAT } from "../columns/schema.js";
 import { usageError } from "../errors.js";
-import { crsOfName } from "../formats/crs-names.js";
-import { type Crs, LON_LAT } from "../rows/schema.js";
 import { crsOfSystem, isId, readDefinition } from "./definition.js";
 import { METHODS } from "./methods.js";
+import { crsOfName } from "./names.js";
 import { lookUp, recognise } from "./register.js";
 import { isLonLat, type System, sameDatum, sameGrid, WGS84 } from "./system.js";
 

@@ -1,7 +1,7 @@
 import type { Geometry } from "wkx";
+import type { Field, FieldType } from "../columns/schema.js";
 import { usageError } from "../errors.js";
 import { isNullAt, type RowAt, slotOf } from "../rows/nested.js";
-import type { Field, FieldType } from "../rows/schema.js";
 import type { Serializers } from "../serializers/registry.js";
 import { decodeField } from "./decode.js";
 import { writeFixed } from "./encode.js";

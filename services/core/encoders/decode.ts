@@ -1,7 +1,9 @@
 /** From encoded rows to the values that programs see. */
-import type { Batch } from "../rows/batch.js";
-import { foldField, pairsOf, type RowAt } from "../rows/nested.js";
-import { type Field, isNested, type Value } from "../rows/schema.js";
+import type { Batch } from "../columns/batch.js";
+import { readInterval } from "../columns/interval.js";
+import { asBytes } from "../columns/layouts.js";
+import { type Field, isNested, type Value } from "../columns/schema.js";
+import { foldField, foldNested, pairsOf, type RowAt } from "../rows/nested.js";
 import { toGeometry } from "../serializers/geometry.js";
 import type { Serializers } from "../serializers/registry.js";
 
@@ -11,6 +13,10 @@ function decodeFlat(value: Value, { type, bigint }: Field, serializers: Serializ
   if (value === null) return null;
   if (value instanceof Uint8Array) {
     if (type === "geometry") return toGeometry(value);
+    if (type === "interval") {
+      const { months, days, micros } = readInterval(value);
+      return { months, days, seconds: micros / 1e6 };
+    }
     return type === "opaque" ? serializers.deserialize(value) : Buffer.from(value);
   }
   if (bigint) return BigInt(value);
@@ -37,23 +43,17 @@ export function decodeField(row: RowAt, index: number, field: Field, serializers
 
 /** Reads a batch's rows as objects or, if `bare`, as the values of its only column. */
 export function rowDecoder(
-  { columns, sources }: Batch,
+  columns: readonly Field[],
+  batch: Batch,
   bare: boolean,
   serializers: Serializers,
 ): (row: number) => unknown {
-  const readers = columns.map((column) => {
-    const { block, rows } = sources[column.source];
-    const { bytes, view, fields } = block;
-    return (i: number): unknown => {
-      if (rows[i] < 0) return null;
-      if (!isNested(column.type)) return decodeFlat(block.getValue(rows[i], column.field), column, serializers);
-      return decodeField(
-        { bytes, view, start: block.rowStart(rows[i]), count: fields.length },
-        column.field,
-        column,
-        serializers,
-      );
-    };
+  const leaf = (value: Value, field: Field): unknown => decodeFlat(value, field, serializers);
+  const readers = columns.map((field, column): ((row: number) => unknown) => {
+    const vector = batch.vector(column);
+    if (!isNested(field.type)) return (row) => decodeFlat(vector.get(row), field, serializers);
+    const { heap, starts, nulls } = asBytes(vector);
+    return (row) => (nulls?.[row] ? null : foldNested(heap, starts[row], field, leaf, decodeNested));
   });
   if (bare) return readers[0];
   // Copies of a template have their columns as own properties, even one that is called `__proto__`.

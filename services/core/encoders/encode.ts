@@ -1,8 +1,9 @@
 /** From a program's values to encoded rows. A value that its field cannot hold exactly is an error, never a guess. */
+
+import { type Field, type FieldType, isVariable } from "../columns/schema.js";
 import { GeoshardError, messageOf } from "../errors.js";
 import { GeometryError } from "../geometry/wkb.js";
 import { bitmapBytes } from "../rows/block.js";
-import { type Field, type FieldType, isVariable } from "../rows/schema.js";
 import { fromGeometry } from "../serializers/geometry.js";
 import type { Serializers } from "../serializers/registry.js";
 import { DAY_MS } from "./decode.js";

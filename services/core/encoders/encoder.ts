@@ -1,6 +1,6 @@
 import type { Geometry } from "wkx";
+import { type Field, type FieldType, GEOMETRY } from "../columns/schema.js";
 import { usageError } from "../errors.js";
-import { type Field, type FieldType, GEOMETRY } from "../rows/schema.js";
 import { Serializers } from "../serializers/registry.js";
 import { BinaryRow } from "./binary-row.js";
 import { RowEncoder } from "./encode.js";

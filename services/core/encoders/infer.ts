@@ -1,4 +1,4 @@
-import { type Field, GEOMETRY } from "../rows/schema.js";
+import { type Field, GEOMETRY } from "../columns/schema.js";
 import { isGeometry } from "../serializers/geometry.js";
 import { Encoder } from "./encoder.js";
 

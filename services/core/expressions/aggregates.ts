@@ -1,5 +1,5 @@
 /** The aggregate functions as a plan sees them: their types, and the state that crosses the shuffle. */
-import type { Field, FieldType } from "../rows/schema.js";
+import type { Field, FieldType } from "../columns/schema.js";
 import type { Aggregation } from "./tree.js";
 
 export const AGGREGATE_NAMES: readonly string[] = [

@@ -3,8 +3,8 @@
  * column's name, whatever characters it has, or a comma-separated list.
  */
 import { isDeepStrictEqual } from "node:util";
+import type { Field } from "../columns/schema.js";
 import { GeoshardError, usageError } from "../errors.js";
-import type { Field } from "../rows/schema.js";
 import { AGGREGATE_NAMES, aggregateType } from "./aggregates.js";
 import { check, findField, type Scope, ungrouped } from "./check.js";
 import { asBoolean, call, decimals, isInteger, literal, typeText } from "./coerce.js";

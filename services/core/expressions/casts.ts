@@ -1,9 +1,10 @@
 /** Conversions between types, with PostgreSQL's text forms. */
+
+import type { FieldType, Value } from "../columns/schema.js";
+import { valueText } from "../columns/text.js";
 import { messageOf } from "../errors.js";
 import { canonicalWkb } from "../geometry/wkb.js";
 import { parseWkt } from "../geometry/wkt.js";
-import type { FieldType, Value } from "../rows/schema.js";
-import { valueText } from "../rows/text.js";
 import { dayOf, parseTime, timestampOf } from "./calendar.js";
 import { type Integer, roundToEven, toFloat, toInt32, toInt64 } from "./number-functions.js";
 import { refuse } from "./overload.js";

@@ -1,6 +1,7 @@
 /** Resolves names, chooses overloads and inserts casts. */
+
+import { type Field, type FieldType, narrowInteger } from "../columns/schema.js";
 import { usageError } from "../errors.js";
-import { type Field, type FieldType, narrowInteger } from "../rows/schema.js";
 import { nearestName } from "../words.js";
 import { parseInterval } from "./calendar.js";
 import {

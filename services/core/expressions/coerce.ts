@@ -1,6 +1,7 @@
 /** The rules by which an expression takes another type. */
+
+import type { FieldType, Value } from "../columns/schema.js";
 import { messageOf, usageError } from "../errors.js";
-import type { FieldType, Value } from "../rows/schema.js";
 import { castFunction } from "./casts.js";
 import type { Expression } from "./tree.js";
 

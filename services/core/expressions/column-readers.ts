@@ -1,6 +1,7 @@
 /** Reads and tests a batch's column in place. Each closure is a hot loop's body, so none shares code with another. */
+
+import type { FieldType, Value } from "../columns/schema.js";
 import { type Batch, columnNamed } from "../rows/batch.js";
-import type { FieldType, Value } from "../rows/schema.js";
 
 export type RowFunction = (row: number) => Value;
 export type Compiled = (batch: Batch) => RowFunction;

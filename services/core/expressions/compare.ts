@@ -1,5 +1,5 @@
 /** PostgreSQL's order: text by code point, and NaN equal to itself and above every number. */
-import type { Value } from "../rows/schema.js";
+import type { Value } from "../columns/schema.js";
 
 /** Negative, zero or positive, for two values of one type that are not null. */
 export function compareValues(a: NonNullable<Value>, b: NonNullable<Value>): number {

@@ -1,7 +1,8 @@
 /** Turns a checked expression into closures over a batch. No text is ever run as code. */
+
+import type { Value } from "../columns/schema.js";
 import { GeoshardError } from "../errors.js";
 import type { Batch } from "../rows/batch.js";
-import type { Value } from "../rows/schema.js";
 import { castFunction } from "./casts.js";
 import { type Compiled, columnReader, limitTest, nullTest, type RowFunction, textTest } from "./column-readers.js";
 import { compareValues } from "./compare.js";

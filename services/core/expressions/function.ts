@@ -1,4 +1,4 @@
-import type { FieldType, Value } from "../rows/schema.js";
+import type { FieldType, Value } from "../columns/schema.js";
 
 /** One overload of a scalar function. The binder casts each argument to its parameter's type. */
 export interface ScalarFunction {

@@ -1,5 +1,5 @@
 /** Arithmetic and the number functions. Integers are exact or an error. */
-import { narrowInteger } from "../rows/schema.js";
+import { narrowInteger } from "../columns/schema.js";
 import type { ScalarFunction } from "./function.js";
 import { pure, refuse } from "./overload.js";
 

@@ -1,5 +1,5 @@
+import type { FieldType, Value } from "../columns/schema.js";
 import { GeoshardError } from "../errors.js";
-import type { FieldType, Value } from "../rows/schema.js";
 import type { ScalarFunction } from "./function.js";
 
 /** An overload that keeps no state between rows. */

@@ -1,5 +1,6 @@
 /** What the spatial functions run. The table in `spatial.ts` loads this when one is first prepared. */
 
+import type { Value } from "../columns/schema.js";
 import { GeoshardError } from "../errors.js";
 import { envelope, makeLine, rectangle } from "../geometry/construct.js";
 import { buffer } from "../geometry/geos-operations.js";
@@ -11,7 +12,6 @@ import { type Predicate, relate } from "../geometry/predicates.js";
 import { Shape } from "../geometry/shape.js";
 import { GEOMETRY_NAMES, LINE_STRING, POINT, wkbBox, wkbDims, wkbHasM, wkbHasZ, wkbType } from "../geometry/wkb.js";
 import { pointWkb } from "../geometry/wkb-writer.js";
-import type { Value } from "../rows/schema.js";
 import { viewOf } from "../view.js";
 import { bufferStyle } from "./spatial-text.js";
 

@@ -1,6 +1,7 @@
 /** The spatial functions, with the names, meanings and defaults of PostGIS. Their code loads in `prepare`. */
+
+import type { FieldType } from "../columns/schema.js";
 import type { Predicate } from "../geometry/predicates.js";
-import type { FieldType } from "../rows/schema.js";
 import type { ScalarFunction } from "./function.js";
 import type * as Kernels from "./spatial-kernels.js";
 

@@ -1,5 +1,5 @@
 /** A checked expression. It is data: no column name or literal is ever turned into code. */
-import type { FieldType, Value } from "../rows/schema.js";
+import type { FieldType, Value } from "../columns/schema.js";
 
 export type Expression = { readonly type: FieldType } & (
   | { readonly kind: "column"; readonly name: string }

@@ -1,5 +1,5 @@
 /** Expressions as tasks carry them. A flat list of terms stays clear of protobuf's limit on nesting. */
-import { type FieldType, narrowInteger, type Value } from "../rows/schema.js";
+import { type FieldType, narrowInteger, type Value } from "../columns/schema.js";
 import type * as wire from "../rpc/generated/index.js";
 import { fieldTypes } from "../rpc/wire.js";
 import type { Aggregation, Expression } from "./tree.js";

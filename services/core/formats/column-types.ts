@@ -1,7 +1,8 @@
 /** The types that the user gives to columns of a text file. They are never widened: a value fits, or its row is bad. */
+
+import { type Field, narrowInteger, type Value } from "../columns/schema.js";
 import { usageError } from "../errors.js";
 import { parseTime, timestampOf } from "../expressions/calendar.js";
-import { type Field, narrowInteger, type Value } from "../rows/schema.js";
 import { BadRecord, quoted } from "./text-window.js";
 
 export type GivenType = "string" | "int64" | "double" | "boolean" | "date" | "timestamp";

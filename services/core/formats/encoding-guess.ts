@@ -4,7 +4,7 @@
  * only swap one letter for another, as Turkish does, cannot be told apart.
  */
 import { isAscii, isUtf8 } from "node:buffer";
-import type { ByteSource } from "./byte-source.js";
+import type { ByteSource } from "../io/byte-source.js";
 import { chunksOf } from "./unpack-stream.js";
 
 const WORD = /[A-Za-z\x80-\xff]+/g;

@@ -1,7 +1,7 @@
 /** Text in any encoding of the WHATWG standard, as UTF-8. Node's own decoder departs from it, even on Windows-1252. */
 import { labelToName, TextDecoder } from "@exodus/bytes/encoding.js";
 import { GeoshardError, usageError } from "../errors.js";
-import type { ByteSource } from "./byte-source.js";
+import type { ByteSource } from "../io/byte-source.js";
 import { doubtWindows1252 } from "./encoding-guess.js";
 import { lineAt, quoted } from "./text-window.js";
 import type { Unpacked } from "./unpack.js";

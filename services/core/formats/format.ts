@@ -8,9 +8,11 @@
  * - A split whose `start` is not `exact` guesses where its first record begins. The driver checks that each split
  *   began where the one before it ended, and has it read again from the right place if not.
  */
+import type { Batch } from "../columns/batch.js";
+import type { Field, Schema } from "../columns/schema.js";
+import type { Statistics } from "../columns/statistics.js";
+import type { ByteSource } from "../io/byte-source.js";
 import type { Block } from "../rows/block.js";
-import type { Field, Schema } from "../rows/schema.js";
-import type { ByteSource } from "./byte-source.js";
 
 /** What the user says about a file. An empty string leaves it to detection. */
 export interface ReadOptions {
@@ -65,10 +67,24 @@ export interface Scan {
 
 /** A split of which the file's metadata says enough that it needs no survey. `start` and `end` count rows. */
 export interface KnownSplit extends Split {
-  /** About its size as blocks. */
+  /** About its size as vectors. */
   readonly bytes: number;
-  /** minX, minY, maxX, maxY of its rows, where the file says. */
+  /** minX, minY, maxX, maxY of its main geometry, where the file says. */
   readonly extent?: readonly number[];
+  /** By field name, and for a field of a struct by the names that lead to it with a NUL between them. */
+  readonly statistics: ReadonlyMap<string, Statistics>;
+}
+
+/** A column to read. A `geometry` that the file has as bytes is read as WKB. */
+export interface WantedColumn extends Field {
+  /** The names that lead from the column to a field of a struct, whose type this then is. */
+  readonly path: readonly string[];
+}
+
+export interface BatchScan {
+  readonly split: Split;
+  /** Matched by name, and given in exactly these types. One that the file lacks is null. */
+  readonly columns: readonly WantedColumn[];
 }
 
 export interface FileReader {
@@ -85,6 +101,11 @@ export interface FileReader {
   /** The narrowest fields that hold both `fields` and every value of the split. */
   widen(scan: Scan): Promise<readonly Field[]>;
   read(scan: Scan): AsyncIterable<Block>;
+  /**
+   * For a format of columns: every row of the split, in order. A column may be decoded only when it is asked for, which
+   * can be until the task ends, so the source stays open that long. A bad value throws then, with its file and row.
+   */
+  readBatches?(scan: BatchScan): AsyncIterable<Batch>;
 }
 
 /** Opening is cheap: it reads a header and no more. */

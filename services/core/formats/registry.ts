@@ -1,6 +1,6 @@
+import type { Schema } from "../columns/schema.js";
 import { GeoshardError, usageError } from "../errors.js";
-import type { Schema } from "../rows/schema.js";
-import type { ByteSource } from "./byte-source.js";
+import type { ByteSource } from "../io/byte-source.js";
 import { csvWriter } from "./csv/writer.js";
 import type { FileReader, OpenReader, ReadOptions, TextWriter } from "./format.js";
 import { geoJsonLinesWriter, geoJsonWriter } from "./geojson/writer.js";

@@ -1,5 +1,5 @@
 /** The pass over a split that all formats with one record to a line share. */
-import type { ByteSource } from "./byte-source.js";
+import type { ByteSource } from "../io/byte-source.js";
 import { RecordError, type Scan } from "./format.js";
 import type { Walk } from "./row-sink.js";
 import { BadRecord, TextWindow } from "./text-window.js";

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { GeoshardError } from "../errors.js";
-import type { ByteSource } from "./byte-source.js";
+import type { ByteSource } from "../io/byte-source.js";
 import type { Split } from "./format.js";
 import { MAX_CELL_BYTES, MAX_RECORD_BYTES } from "./limits.js";
 

@@ -4,10 +4,10 @@
  * that cannot hold it exactly is widened as it would be in a text file.
  */
 import { isUtf8 } from "node:buffer";
+import { type Field, type FieldType, GEOMETRY, narrowInteger, type Value } from "../columns/schema.js";
 import { DAY, dayOf, parseTime, timeOfDay, timestampOf } from "../expressions/calendar.js";
 import { forEachSequence, GeometryError } from "../geometry/wkb.js";
 import type { Block } from "../rows/block.js";
-import { type Field, type FieldType, GEOMETRY, narrowInteger, type Value } from "../rows/schema.js";
 import { FieldsTooNarrow, type FileReader, RecordError, type Scan } from "./format.js";
 import { MAX_CELL_BYTES, MAX_VERTICES } from "./limits.js";
 import { RowSink, runWalk, type Walk } from "./row-sink.js";

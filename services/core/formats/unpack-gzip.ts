@@ -1,7 +1,7 @@
 import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { GeoshardError, messageOf, systemCode } from "../errors.js";
-import type { ByteSource } from "./byte-source.js";
+import type { ByteSource } from "../io/byte-source.js";
 import type { Unpacked } from "./unpack.js";
 import { CHUNK_BYTES, checkExpansion, chunksOf } from "./unpack-stream.js";
 

@@ -1,5 +1,5 @@
 import { GeoshardError } from "../errors.js";
-import type { ByteSource } from "./byte-source.js";
+import type { ByteSource } from "../io/byte-source.js";
 import { MAX_EXPANSION, mostUnpacked } from "./limits.js";
 
 export const CHUNK_BYTES = 256 << 10;

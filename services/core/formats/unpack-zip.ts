@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import { crc32 } from "node:zlib";
 import yauzl, { type Entry, type ZipFile } from "yauzl";
 import { GeoshardError, messageOf, systemCode, usageError } from "../errors.js";
-import type { ByteSource } from "./byte-source.js";
+import type { ByteSource } from "../io/byte-source.js";
 import { listed, quoted } from "./text-window.js";
 import type { Unpacked } from "./unpack.js";
 import { checkExpansion, chunksOf } from "./unpack-stream.js";

@@ -1,6 +1,6 @@
 /** Turns an input into what a reader takes, one layer at a time: out of gzip or zip, and from any encoding to UTF-8. */
 import { GeoshardError } from "../errors.js";
-import type { ByteSource } from "./byte-source.js";
+import type { ByteSource } from "../io/byte-source.js";
 import type { ReadOptions } from "./format.js";
 
 export { NOT_UTF8 } from "./text-window.js";

@@ -1,8 +1,8 @@
+import { type Field, geometryField } from "../columns/schema.js";
+import { valueText } from "../columns/text.js";
 import { wkbToGeoJson } from "../geometry/geojson.js";
 import type { Block } from "../rows/block.js";
 import { hasOpaque, withNestedAsJson } from "../rows/nested-text.js";
-import { type Field, geometryField } from "../rows/schema.js";
-import { valueText } from "../rows/text.js";
 import type { MapFeature } from "./data.js";
 
 /** A pop-up is for a glance. */

@@ -1,9 +1,9 @@
 /** A result as one page that needs nothing else. */
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
+import { geometryField, type Schema } from "../columns/schema.js";
 import { usageError } from "../errors.js";
 import type { Block } from "../rows/block.js";
-import { geometryField, type Schema } from "../rows/schema.js";
 import { grouped, nearestName, sizeText } from "../words.js";
 import type { MapFeature, Report } from "./data.js";
 import { featuresOf, shownFields } from "./features.js";

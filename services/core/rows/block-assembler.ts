@@ -1,5 +1,5 @@
+import type { Field } from "../columns/schema.js";
 import { BLOCK_HEADER, Block, blockLength } from "./block.js";
-import type { Field } from "./schema.js";
 
 /** Puts blocks together again from bytes that were cut anywhere. */
 export class BlockAssembler {

@@ -14,8 +14,9 @@
  * A row is a null bitmap (a set bit is a null), one 8-byte slot a field, then a variable-length section. A slot holds a
  * fixed-width value, or the u32 offset (from the start of the row) and u32 length of a value in that section.
  */
+
+import { type Field, narrowInteger, type Value } from "../columns/schema.js";
 import { GeoshardError } from "../errors.js";
-import { type Field, narrowInteger, type Value } from "./schema.js";
 
 export const BLOCK_MAGIC = 0x4b425347;
 export const BLOCK_VERSION = 1;

@@ -1,6 +1,6 @@
+import { type Field, geometryField, isVariable, type Value } from "../columns/schema.js";
 import { wkbBox } from "../geometry/wkb.js";
 import { allocateBlock, type Block, bitmapBytes } from "./block.js";
-import { type Field, geometryField, isVariable, type Value } from "./schema.js";
 
 /** A block is cut at whichever of these comes first, which bounds memory and keeps per-block costs small. */
 const FULL_ROWS = 1 << 17;

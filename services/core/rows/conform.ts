@@ -1,8 +1,8 @@
+import { type Field, type FieldType, sameFields, type Value } from "../columns/schema.js";
+import { valueText } from "../columns/text.js";
 import { GeoshardError } from "../errors.js";
 import type { Block } from "./block.js";
 import { BlockBuilder } from "./builder.js";
-import { type Field, type FieldType, sameFields, type Value } from "./schema.js";
-import { valueText } from "./text.js";
 
 /** The rows of one file under the fields of all: columns by name, missing ones null, and types widened. */
 export function conform(block: Block, fields: readonly Field[], file: string): Block {

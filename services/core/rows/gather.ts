@@ -1,6 +1,7 @@
 /** Copies rows between blocks without decoding them. */
+
+import type { Field } from "../columns/schema.js";
 import { allocateBlock, type Block, type Stride } from "./block.js";
-import type { Field } from "./schema.js";
 
 /** Above this, a call into the runtime beats a loop over words. */
 const LONG_BYTES = 192;

@@ -1,8 +1,9 @@
 /** The z of points, which blocks keep only in their WKB. */
+
+import { geometryField } from "../columns/schema.js";
 import { GeoshardError } from "../errors.js";
 import { formatWkt } from "../geometry/wkt.js";
 import type { Block } from "./block.js";
-import { geometryField } from "./schema.js";
 
 const POINT_Z = 1001;
 const POINT_ZM = 3001;

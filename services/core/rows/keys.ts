@@ -1,6 +1,7 @@
 /** Keys are bytes that compare as their values do, so that sorting, grouping and hashing need no decoding. */
+
+import type { Field } from "../columns/schema.js";
 import type { Block } from "./block.js";
-import type { Field } from "./schema.js";
 
 /** The column that rows are sorted by. No file can have a column of this name. */
 export const SORT_KEY: Field = { name: "\0sort key", type: "bytes" };

@@ -1,10 +1,11 @@
 /** Files get lists, maps and structs as JSON. */
+
+import { type Field, isNested, type Schema, type Value } from "../columns/schema.js";
+import { valueText } from "../columns/text.js";
 import { usageError } from "../errors.js";
 import type { Block } from "./block.js";
 import { BlockBuilder } from "./builder.js";
 import { foldField, pairsOf } from "./nested.js";
-import { type Field, isNested, type Schema, type Value } from "./schema.js";
-import { valueText } from "./text.js";
 
 export function hasOpaque({ type, children = [] }: Field): boolean {
   return type === "opaque" || children.some(hasOpaque);

@@ -2,13 +2,13 @@
  * Nested values reuse the row format. A struct is a row. A list is a u32 count and a row of that many elements. A map is
  * a u32 count and a row of twice as many fields: a key, then its value.
  */
+
+import { type Field, isNested, narrowInteger, type Value } from "../columns/schema.js";
+import type { Heap } from "../columns/vector.js";
 import { bitmapBytes } from "./block.js";
-import { type Field, isNested, narrowInteger, type Value } from "./schema.js";
 
 /** A row that may lie inside another. */
-export interface RowAt {
-  readonly bytes: Buffer;
-  readonly view: DataView;
+export interface RowAt extends Heap {
   readonly start: number;
   readonly count: number;
 }
@@ -55,12 +55,22 @@ export function foldField<T>(
   leaf: (value: Value, field: Field) => T,
   branch: (parts: T[], field: Field) => T,
 ): T {
+  if (!isNested(field.type) || isNullAt(row, index)) return leaf(flatValueAt(row, index, field), field);
+  return foldNested(row, row.start + row.view.getInt32(slotOf(row, index), true), field, leaf, branch);
+}
+
+/** The same for the list, map or struct that starts at `at`. */
+export function foldNested<T>(
+  { bytes, view }: Heap,
+  at: number,
+  field: Field,
+  leaf: (value: Value, field: Field) => T,
+  branch: (parts: T[], field: Field) => T,
+): T {
   const { type, children = [] } = field;
-  if (!isNested(type) || isNullAt(row, index)) return leaf(flatValueAt(row, index, field), field);
-  const at = row.start + row.view.getInt32(slotOf(row, index), true);
-  const count = type === "struct" ? children.length : row.view.getUint32(at, true) * children.length;
-  if (count * 8 > row.bytes.length) throw new RangeError("A nested value is longer than its row.");
-  const inner = { ...row, start: type === "struct" ? at : at + 4, count };
+  const count = type === "struct" ? children.length : view.getUint32(at, true) * children.length;
+  if (count * 8 > bytes.length) throw new RangeError("A nested value is longer than its row.");
+  const inner = { bytes, view, start: type === "struct" ? at : at + 4, count };
   return branch(
     Array.from({ length: count }, (_, i) => foldField(inner, i, children[i % children.length], leaf, branch)),
     field,

@@ -1,5 +1,5 @@
+import type { Schema } from "../columns/schema.js";
 import type { Block } from "../rows/block.js";
-import type { Schema } from "../rows/schema.js";
 import type * as wire from "./generated/index.js";
 import { resultFormats } from "./wire.js";
 

@@ -1,8 +1,8 @@
 /** Converts between the engine's words and types and those of `proto/`. It loads no gRPC, so workers can use it. */
 
+import { FIELD_TYPES, type Field, type Schema } from "../columns/schema.js";
 import { usageError } from "../errors.js";
 import { PREDICATES } from "../geometry/predicate-names.js";
-import { FIELD_TYPES, type Field, type Schema } from "../rows/schema.js";
 import type * as wire from "./generated/index.js";
 
 interface WireEnum<Word, Wire> {
@@ -43,7 +43,7 @@ export const applyKinds = wireEnum<wire.ApplyKind>("APPLY_KIND")([
   "partition-by",
 ]);
 export const metrics = wireEnum<wire.Metric>("METRIC")(["auto", "planar", "sphere"]);
-export const joinTypes = wireEnum<wire.JoinType>("JOIN_TYPE")(["inner", "left", "semi", "anti"]);
+export const joinTypes = wireEnum<wire.JoinType>("JOIN_TYPE")(["inner", "left", "right", "full", "semi", "anti"]);
 export const strategies = wireEnum<wire.JoinStrategy>("JOIN_STRATEGY")(["auto", "broadcast", "partitioned"]);
 export const resultFormats = wireEnum<wire.ResultFormat>("RESULT_FORMAT")([
   "values",
@@ -61,22 +61,38 @@ export type Strategy = (typeof strategies.words)[number];
 export type ResultFormat = (typeof resultFormats.words)[number];
 export type SaveMode = (typeof saveModes.words)[number];
 
-export function encodeFields(fields: readonly Field[]): wire.Field[] {
-  return fields.map(({ name, type, children = [], bigint = false }) => ({
+const NO_CRS: wire.Crs = { name: "", definition: "", geographic: false, metresPerUnit: 0 };
+
+export function encodeField({ name, type, children = [], bigint, crs, decimal, shape }: Field): wire.Field {
+  return {
     name,
     type: fieldTypes.encode(type),
     children: encodeFields(children),
-    bigint,
-  }));
+    bigint: bigint === true,
+    crs: crs === null ? NO_CRS : (crs ?? null),
+    decimal: decimal === true,
+    shape: shape ? encodeField(shape) : null,
+  };
 }
 
-export function decodeFields(fields: readonly wire.Field[]): Field[] {
-  return fields.map(({ name, type, children, bigint }) => ({
+export function decodeField({ name, type, children, bigint, crs, decimal, shape }: wire.Field): Field {
+  return {
     name,
     type: fieldTypes.decode(type),
     ...(children.length > 0 && { children: decodeFields(children) }),
     ...(bigint && { bigint }),
-  }));
+    ...(crs && { crs: crs.name || crs.definition ? crs : null }),
+    ...(decimal && { decimal }),
+    ...(shape && { shape: decodeField(shape) }),
+  };
+}
+
+export function encodeFields(fields: readonly Field[]): wire.Field[] {
+  return fields.map(encodeField);
+}
+
+export function decodeFields(fields: readonly wire.Field[]): Field[] {
+  return fields.map(decodeField);
 }
 
 export function encodeSchema({ fields, crs }: Schema): wire.Schema {

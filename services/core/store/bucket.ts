@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { GeoshardError } from "../errors.js";
-import { listObjects } from "../s3/list.js";
-import { findObject, openObject } from "../s3/read.js";
-import { asFolder, below, type Place, placeOf, urlOf } from "../s3/url.js";
-import { putIfAbsent, putObject, removeObject, writeObject } from "../s3/write.js";
+import { listObjects } from "../io/s3/list.js";
+import { findObject, openObject } from "../io/s3/read.js";
+import { asFolder, below, type Place, placeOf, urlOf } from "../io/s3/url.js";
+import { putIfAbsent, putObject, removeObject, writeObject } from "../io/s3/write.js";
 import type { Store } from "./store.js";
 
 const PROBE_FILE = "probe.geoshard";

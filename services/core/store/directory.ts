@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { link, lstat, mkdir, open, readdir, rm } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { GeoshardError, messageOf, systemCode } from "../errors.js";
-import { openFile } from "../formats/byte-source.js";
+import { openFile } from "../io/byte-source.js";
 import type { Store, StoreEntry } from "./store.js";
 
 const NO_ROOM = ["ENOSPC", "EDQUOT", "EFBIG"];

@@ -1,7 +1,7 @@
 /** A manifest is one version of a stored dataset, as JSON. `docs/storage.md` describes the format. */
 import { createHash } from "node:crypto";
+import type { Schema } from "../columns/schema.js";
 import { GeoshardError, usageError } from "../errors.js";
-import type { Schema } from "../rows/schema.js";
 
 export const FORMAT_VERSION = 1;
 

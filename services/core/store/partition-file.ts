@@ -10,11 +10,11 @@
  *       f64  nodes, to the end: minX minY maxX maxY each, leaves first and the root last
  */
 
+import type { Field } from "../columns/schema.js";
 import { GeoshardError } from "../errors.js";
 import { openTree } from "../index/packed-tree.js";
 import { Block } from "../rows/block.js";
 import type { Partition } from "../rows/partition.js";
-import type { Field } from "../rows/schema.js";
 
 const MAGIC = 0x54505347;
 const VERSION = 1;

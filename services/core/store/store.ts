@@ -1,5 +1,5 @@
-import type { ByteSource } from "../formats/byte-source.js";
-import { isS3 } from "../s3/url.js";
+import type { ByteSource } from "../io/byte-source.js";
+import { isS3 } from "../io/s3/url.js";
 import { directoryStore } from "./directory.js";
 
 export interface StoreEntry {

@@ -1,9 +1,9 @@
+import { type Field, isNested, narrowInteger, type Value } from "../../core/columns/schema.js";
 import { GeoshardError, messageOf, usageError } from "../../core/errors.js";
 import { blocksFooter } from "../../core/formats/blocks.js";
 import { canonicalWkb } from "../../core/geometry/wkb.js";
 import { parseWkt } from "../../core/geometry/wkt.js";
 import { BlockBuilder } from "../../core/rows/builder.js";
-import { type Field, isNested, narrowInteger, type Value } from "../../core/rows/schema.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { decodeFields } from "../../core/rpc/wire.js";
 

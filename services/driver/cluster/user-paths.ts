@@ -2,10 +2,10 @@
 import { realpath } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, resolve, sep } from "node:path";
 import { GeoshardError, usageError } from "../../core/errors.js";
-import { expandPath, fingerprint } from "../../core/files/paths.js";
+import { expandPath, fingerprint } from "../../core/io/paths/paths.js";
+import type { PartsOutput } from "../../core/io/s3/parts.js";
+import { asFolder, isS3, isWithin, type Place, placeOf, urlOf } from "../../core/io/s3/url.js";
 import type * as wire from "../../core/rpc/generated/index.js";
-import type { PartsOutput } from "../../core/s3/parts.js";
-import { asFolder, isS3, isWithin, type Place, placeOf, urlOf } from "../../core/s3/url.js";
 import type { Cluster } from "./cluster.js";
 
 export function resolveRoots(list: string): Promise<string[]> {
@@ -54,7 +54,7 @@ function refusal(roots: readonly string[]): string {
 
 /** Where a job writes parts. The client makes and renames a folder, but only the cluster need reach a bucket. */
 export async function openOutput(cluster: Cluster, path: string): Promise<PartsOutput> {
-  if (isS3(path)) return (await import("../../core/s3/parts.js")).beginParts(allowedPlace(cluster, path));
+  if (isS3(path)) return (await import("../../core/io/s3/parts.js")).beginParts(allowedPlace(cluster, path));
   return { folder: await allowedPath(cluster, path), commit: async () => {}, close: async () => {} };
 }
 
@@ -62,7 +62,7 @@ export async function openOutput(cluster: Cluster, path: string): Promise<PartsO
 export async function filesAt(cluster: Cluster, path: string, name: string): Promise<wire.InputFile[]> {
   if (isS3(path)) {
     const place = allowedPlace(cluster, path);
-    const { expandObjects } = await import("../../core/files/objects.js");
+    const { expandObjects } = await import("../../core/io/paths/objects.js");
     return expandObjects(place, name, (url) => allowedPlace(cluster, url));
   }
   await allowedPath(cluster, path, name);

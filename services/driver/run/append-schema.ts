@@ -1,7 +1,8 @@
 /** The columns that hold both a dataset's rows and appended ones, with no value changed. */
+
+import { type Crs, type Field, type FieldType, GEOMETRY, type Schema } from "../../core/columns/schema.js";
 import { GeoshardError } from "../../core/errors.js";
 import type { Expression } from "../../core/expressions/tree.js";
-import { type Crs, type Field, type FieldType, GEOMETRY, type Schema } from "../../core/rows/schema.js";
 
 /** Whether any of the old or of the new rows meets a condition. */
 export type AnyRow = (side: "old" | "new", test: Expression) => Promise<boolean>;

@@ -3,8 +3,9 @@
  * committed with it, along with any merge or conversion of old partitions. Losing a race to another append costs only
  * another commit, unless that append changed the columns.
  */
+
+import type { Schema } from "../../core/columns/schema.js";
 import { GeoshardError, messageOf, usageError } from "../../core/errors.js";
-import type { Schema } from "../../core/rows/schema.js";
 import type { StoredDataset, StoredPartition } from "../../core/store/manifest.js";
 import { sumOf } from "../../core/sum.js";
 import type { Pipeline } from "../plan/pipeline.js";

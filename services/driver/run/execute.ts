@@ -1,8 +1,8 @@
 /** Runs a client's request as a job: measure the sources, plan, run the stages and answer. */
 
+import { geometryField } from "../../core/columns/schema.js";
 import { usageError } from "../../core/errors.js";
 import { textSchema } from "../../core/rows/nested-text.js";
-import { geometryField } from "../../core/rows/schema.js";
 import type { Send } from "../../core/rpc/calls.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { encodeSchema, resultFormats, saveModes } from "../../core/rpc/wire.js";

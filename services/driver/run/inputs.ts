@@ -1,11 +1,12 @@
 /** Finds a job's input files, unpacks those that cannot be read as they are, and reads their heads. */
+
+import { type Crs, LON_LAT, type Schema } from "../../core/columns/schema.js";
 import { GeoshardError, messageOf, usageError } from "../../core/errors.js";
-import { openPath, openWithCompanions } from "../../core/files/paths.js";
-import type { ByteSource } from "../../core/formats/byte-source.js";
 import type { FileReader } from "../../core/formats/format.js";
 import { openReader } from "../../core/formats/registry.js";
 import { NOT_UTF8, unpack } from "../../core/formats/unpack.js";
-import { type Crs, LON_LAT, type Schema } from "../../core/rows/schema.js";
+import type { ByteSource } from "../../core/io/byte-source.js";
+import { openPath, openWithCompanions } from "../../core/io/paths/paths.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { spoolFor, useUpload } from "../cluster/uploads.js";
 import { filesAt } from "../cluster/user-paths.js";

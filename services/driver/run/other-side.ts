@@ -1,10 +1,11 @@
 /** The side of a join that comes to the tasks: its partitions, and the global R-tree that is broadcast to find them. */
+
+import type { Field } from "../../core/columns/schema.js";
 import { metricOf } from "../../core/geometry/metrics.js";
 import { GlobalTree } from "../../core/index/global-tree.js";
 import { DEFAULT_NODE_SIZE } from "../../core/index/node-size.js";
 import type { Block } from "../../core/rows/block.js";
 import { packPartition, summarise } from "../../core/rows/partition.js";
-import type { Field } from "../../core/rows/schema.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { encodeFields } from "../../core/rpc/wire.js";
 import { encodePartition } from "../../core/store/partition-file.js";

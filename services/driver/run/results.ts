@@ -1,7 +1,7 @@
 /** Streams the output of a job's last stage to the client, task by task, with no byte missing or repeated. */
 
 import { Unreachable } from "../../core/errors.js";
-import { streamDirectly } from "../../core/files/task-output.js";
+import { streamDirectly } from "../../core/io/task-output.js";
 import type { Job } from "./job.js";
 import { bucketOf, type Finished, type TaskRun } from "./task-run.js";
 

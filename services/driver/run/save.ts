@@ -1,4 +1,4 @@
-import type { Schema } from "../../core/rows/schema.js";
+import type { Schema } from "../../core/columns/schema.js";
 import { sumOf } from "../../core/sum.js";
 import type { Draft } from "../catalog/catalog.js";
 import { checkIndexOptions, spatial } from "../plan/checks.js";

@@ -1,5 +1,5 @@
+import type { Schema } from "../../core/columns/schema.js";
 import { textSchema } from "../../core/rows/nested-text.js";
-import type { Schema } from "../../core/rows/schema.js";
 import { chunksOf, type Send } from "../../core/rpc/calls.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { resultWriter } from "../../core/rpc/result-writer.js";

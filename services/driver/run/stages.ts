@@ -1,7 +1,7 @@
 /** Turns a pipeline into tasks, after running the stages that it depends on. */
 
+import type { Field } from "../../core/columns/schema.js";
 import { anyMeet } from "../../core/index/box.js";
-import type { Field } from "../../core/rows/schema.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { encodeFields, joinTypes } from "../../core/rpc/wire.js";
 import { sumOf } from "../../core/sum.js";

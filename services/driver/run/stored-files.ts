@@ -1,9 +1,9 @@
 /** The stages that write partition files: from new rows, or from other partition files. */
 import { basename } from "node:path/posix";
+import type { Schema } from "../../core/columns/schema.js";
 import type { Expression, Named } from "../../core/expressions/tree.js";
 import { encodeExpression } from "../../core/expressions/wire.js";
 import { DEFAULT_NODE_SIZE } from "../../core/index/node-size.js";
-import type { Schema } from "../../core/rows/schema.js";
 import { partKey } from "../../core/store/keys.js";
 import type { StoredDataset, StoredPartition } from "../../core/store/manifest.js";
 import { sumOf } from "../../core/sum.js";

@@ -5,11 +5,11 @@
  */
 
 import { basename } from "node:path";
+import { type Field, type Schema, sameFields } from "../../core/columns/schema.js";
 import { GeoshardError } from "../../core/errors.js";
 import { NOT_UTF8 } from "../../core/formats/unpack.js";
 import { mergeFields } from "../../core/formats/widen.js";
 import { SPLIT_ORDINALS } from "../../core/rows/keys.js";
-import { type Field, type Schema, sameFields } from "../../core/rows/schema.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { decodeFields, encodeFields } from "../../core/rpc/wire.js";
 import { sumOf } from "../../core/sum.js";

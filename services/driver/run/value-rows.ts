@@ -1,5 +1,5 @@
+import type { Field, FieldType, Value } from "../../core/columns/schema.js";
 import { BlockAssembler } from "../../core/rows/block-assembler.js";
-import type { Field, FieldType, Value } from "../../core/rows/schema.js";
 import { CHUNK_BYTES } from "../../core/rpc/contract.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 

@@ -1,4 +1,6 @@
 /** The jobs behind the console's map. They read one stored dataset, and nothing else. */
+
+import { GEOMETRY } from "../../core/columns/schema.js";
 import { usageError } from "../../core/errors.js";
 import type { MapFeatures, QueryAnswer, ViewRows } from "../../core/map/data.js";
 import { featuresOf, shownFields } from "../../core/map/features.js";
@@ -6,7 +8,6 @@ import { decimal } from "../../core/parse.js";
 import type { Block } from "../../core/rows/block.js";
 import { BlockAssembler } from "../../core/rows/block-assembler.js";
 import { TILE_FIELDS } from "../../core/rows/keys.js";
-import { GEOMETRY } from "../../core/rows/schema.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { sumOf } from "../../core/sum.js";
 import { bind, type Sources } from "../plan/bind.js";

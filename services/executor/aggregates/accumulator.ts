@@ -1,5 +1,5 @@
+import type { Value } from "../../core/columns/schema.js";
 import type { Block } from "../../core/rows/block.js";
-import type { Value } from "../../core/rows/schema.js";
 
 export type Reader = (row: number) => Value;
 

@@ -1,4 +1,4 @@
-import type { Value } from "../../core/rows/schema.js";
+import type { Value } from "../../core/columns/schema.js";
 import { grown, type Input, type Reader, type Summary } from "./accumulator.js";
 
 export class Count implements Summary {

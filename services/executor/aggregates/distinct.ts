@@ -1,7 +1,7 @@
+import type { Field } from "../../core/columns/schema.js";
 import { batchOf } from "../../core/rows/batch.js";
 import type { Block } from "../../core/rows/block.js";
 import { BlockBuilder } from "../../core/rows/builder.js";
-import type { Field } from "../../core/rows/schema.js";
 import { Groups } from "../operators/groups.js";
 import { type Collection, groupsIn, type Input, type Reader, type Summary } from "./accumulator.js";
 

@@ -1,6 +1,6 @@
+import type { Value } from "../../core/columns/schema.js";
 import { envelope } from "../../core/geometry/construct.js";
 import { wkbBox } from "../../core/geometry/wkb.js";
-import type { Value } from "../../core/rows/schema.js";
 import { grown, type Input, type Reader, type Summary } from "./accumulator.js";
 
 /** `st_extent`. Empty geometries add nothing, and a group that has no others gives null. */

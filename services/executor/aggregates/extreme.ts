@@ -1,4 +1,4 @@
-import type { Value } from "../../core/rows/schema.js";
+import type { Value } from "../../core/columns/schema.js";
 import type { Input, Reader, Summary } from "./accumulator.js";
 
 type Present = Exclude<Value, null>;

@@ -1,8 +1,8 @@
+import type { Field } from "../../core/columns/schema.js";
 import type { Aggregation } from "../../core/expressions/tree.js";
 import type { Block } from "../../core/rows/block.js";
 import { BlockBuilder } from "../../core/rows/builder.js";
 import { compareBytes, KeyTable, KeyWriter } from "../../core/rows/keys.js";
-import type { Field } from "../../core/rows/schema.js";
 import { type Collection, groupsIn, type Input, type Reader } from "./accumulator.js";
 
 const ORDER = 1;

@@ -3,9 +3,10 @@
  * `high`, and what neither can hold goes to `rest`, a bigint that counts units of 2^-1074. Most data never needs it.
  * Once an infinity or a NaN has come, `high` is the sum of those alone.
  */
+
+import { narrowInteger, type Value } from "../../core/columns/schema.js";
 import { GeoshardError } from "../../core/errors.js";
 import type { Aggregation } from "../../core/expressions/tree.js";
-import { narrowInteger, type Value } from "../../core/rows/schema.js";
 import { grown, type Input, type Reader, type Summary } from "./accumulator.js";
 
 const UNIT_BITS = 1074n;

@@ -1,9 +1,9 @@
+import { GEOMETRY, geometryField } from "../../core/columns/schema.js";
 import { Shape } from "../../core/geometry/shape.js";
 import { wkbBox } from "../../core/geometry/wkb.js";
 import { gatherBoxes } from "../../core/index/packed-tree.js";
 import { type Batch, columnNamed, isSequence } from "../../core/rows/batch.js";
 import type { Block } from "../../core/rows/block.js";
-import { GEOMETRY, geometryField } from "../../core/rows/schema.js";
 
 /** A geometry of fewer bytes is too small to index, and is read afresh each time. */
 const KEPT_BYTES = 400;

@@ -3,6 +3,8 @@
  * broadcast. Each batch of the task's own rows meets the partitions that it can reach, one at a time. An own row is in
  * one task only, so there are no duplicates to remove and its unmatched rows are known here.
  */
+
+import type { Field } from "../../core/columns/schema.js";
 import { metricOf } from "../../core/geometry/metrics.js";
 import { converse } from "../../core/geometry/predicates.js";
 import { GlobalTree } from "../../core/index/global-tree.js";
@@ -10,7 +12,6 @@ import { type Batch, batchOf, columnNamed, pick, sequence } from "../../core/row
 import type { Block } from "../../core/rows/block.js";
 import { BlockBuilder } from "../../core/rows/builder.js";
 import { concatBlocks } from "../../core/rows/gather.js";
-import type { Field } from "../../core/rows/schema.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { decodeFields, joinTypes, predicates } from "../../core/rpc/wire.js";
 import { sumOf } from "../../core/sum.js";

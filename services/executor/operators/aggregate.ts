@@ -3,13 +3,14 @@
  * the final one merges them. Summaries share one row of state for a group. A collection has a row for each value that
  * it keeps, in which the other aggregations' columns are null, so that no row grows with its group.
  */
+
+import type { Field, Value } from "../../core/columns/schema.js";
 import { partialFields } from "../../core/expressions/aggregates.js";
 import { compile } from "../../core/expressions/evaluate.js";
 import type { Aggregation } from "../../core/expressions/tree.js";
 import { type Batch, batchOf, columnNamed, pick, sliceBatch, withColumns } from "../../core/rows/batch.js";
 import type { Block } from "../../core/rows/block.js";
 import { BlockBuilder } from "../../core/rows/builder.js";
-import type { Field, Value } from "../../core/rows/schema.js";
 import { type Accumulator, groupsIn, type Input, type Reader } from "../aggregates/accumulator.js";
 import { accumulatorOf } from "../aggregates/table.js";
 import { type Flow, fieldNamed } from "../task/context.js";

@@ -1,10 +1,11 @@
 /** Users' functions. This is the one place where rows become JavaScript objects on an executor. */
+
+import type { Field } from "../../core/columns/schema.js";
 import { rowDecoder } from "../../core/encoders/decode.js";
 import { RowEncoder } from "../../core/encoders/encode.js";
 import { type Batch, batchOf, keepRows, withColumns } from "../../core/rows/batch.js";
 import { BlockBuilder } from "../../core/rows/builder.js";
 import { BUCKET, KeyWriter, SPLIT_ORDINALS } from "../../core/rows/keys.js";
-import type { Field } from "../../core/rows/schema.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { type ApplyKind, applyKinds, decodeFields, methodOf } from "../../core/rpc/wire.js";
 import type { Flow, TaskContext } from "../task/context.js";

@@ -1,8 +1,8 @@
+import { GEOMETRY } from "../../core/columns/schema.js";
 import { compile } from "../../core/expressions/evaluate.js";
 import { decodeExpression } from "../../core/expressions/wire.js";
 import { type Batch, type Column, columnNamed, keepRows, sliceBatch, withColumns } from "../../core/rows/batch.js";
 import { BlockBuilder } from "../../core/rows/builder.js";
-import { GEOMETRY } from "../../core/rows/schema.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { type Flow, fieldNamed, mapFlow } from "../task/context.js";
 

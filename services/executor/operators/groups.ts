@@ -1,8 +1,8 @@
+import type { Field } from "../../core/columns/schema.js";
 import { type Batch, type Column, columnNamed } from "../../core/rows/batch.js";
 import type { Block } from "../../core/rows/block.js";
 import { BlockBuilder } from "../../core/rows/builder.js";
 import { KeyTable, KeyWriter, NO_ORDINAL } from "../../core/rows/keys.js";
-import type { Field } from "../../core/rows/schema.js";
 
 /** Numbers the groups of rows that agree on some columns, and keeps each group's values of those columns. */
 export class Groups {

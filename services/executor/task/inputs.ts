@@ -1,9 +1,10 @@
 /** Reads a task's inputs, in order. */
+
+import type { Field } from "../../core/columns/schema.js";
 import { GeoshardError } from "../../core/errors.js";
 import { packTree } from "../../core/index/packed-tree.js";
 import { type Batch, batchOf, sliceBatch } from "../../core/rows/batch.js";
 import { blocksIn } from "../../core/rows/block.js";
-import type { Field } from "../../core/rows/schema.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import type { TaskContext } from "./context.js";
 

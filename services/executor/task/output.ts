@@ -1,7 +1,7 @@
 import { closeSync, openSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { GeoshardError, messageOf } from "../../core/errors.js";
-import { runTable } from "../../core/files/task-output.js";
+import { runTable } from "../../core/io/task-output.js";
 import type { OutputIndex } from "../protocol.js";
 import type { TaskContext } from "./context.js";
 

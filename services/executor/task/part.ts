@@ -1,11 +1,11 @@
 import { createHash, randomBytes } from "node:crypto";
-import { writeNew } from "../../core/files/paths.js";
 import { encodeParquet } from "../../core/formats/parquet/writer.js";
+import { writeNew } from "../../core/io/paths/paths.js";
+import { isS3 } from "../../core/io/s3/url.js";
 import { materialize } from "../../core/rows/batch.js";
 import type { Block } from "../../core/rows/block.js";
 import { textSchema, withNestedAsJson } from "../../core/rows/nested-text.js";
 import type * as wire from "../../core/rpc/generated/index.js";
-import { isS3 } from "../../core/s3/url.js";
 import type { Flow, TaskContext } from "./context.js";
 
 /**

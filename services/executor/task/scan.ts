@@ -1,11 +1,12 @@
 /** Reads splits of files: first in a survey, which settles their types and borders, and again if they were not kept. */
+
+import { type Field, sameFields } from "../../core/columns/schema.js";
 import { GeoshardError } from "../../core/errors.js";
-import { openWithCompanions } from "../../core/files/paths.js";
 import { FieldsTooNarrow, type FileReader, RecordError, type Scan } from "../../core/formats/format.js";
 import { openReader } from "../../core/formats/registry.js";
+import { openWithCompanions } from "../../core/io/paths/paths.js";
 import { type Batch, batchOf } from "../../core/rows/batch.js";
 import { conform } from "../../core/rows/conform.js";
-import { type Field, sameFields } from "../../core/rows/schema.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { encodeFields } from "../../core/rpc/wire.js";
 import type { Flow, TaskContext } from "./context.js";

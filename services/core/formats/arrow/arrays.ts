@@ -1,6 +1,7 @@
 /** Fetches the buffers of one column of a record batch, and reads its values in place. */
+
+import type { ByteSource } from "../../io/byte-source.js";
 import { viewOf } from "../../view.js";
-import type { ByteSource } from "../byte-source.js";
 import { unpacker } from "../columnar/codecs.js";
 import { check } from "../columnar/damage.js";
 import { mapOf, member } from "../columnar/types.js";

@@ -5,7 +5,7 @@
  *   stream    schema message, messages, 0xffffffff 0x00000000
  *   file      "ARROW1\0\0", stream, footer, i32 length of the footer, "ARROW1"
  */
-import type { ByteSource } from "../byte-source.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import { check } from "../columnar/damage.js";
 import { FlatTable } from "./flat-table.js";
 

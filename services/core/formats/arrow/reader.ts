@@ -1,4 +1,4 @@
-import type { ByteSource } from "../byte-source.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import { check } from "../columnar/damage.js";
 import { coveringNames, geoArrowColumn, geoColumns } from "../columnar/geo-metadata.js";
 import { openTable } from "../columnar/reader.js";

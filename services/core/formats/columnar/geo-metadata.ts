@@ -1,6 +1,6 @@
 /** The JSON that GeoParquet keeps under the key `geo`, and that GeoArrow keeps on a field. */
-import { type Crs, LON_LAT } from "../../rows/schema.js";
-import { crsOfDefinition, crsOfName, crsOfSrid } from "../crs-names.js";
+import { type Crs, LON_LAT } from "../../columns/schema.js";
+import { crsOfDefinition, crsOfName, crsOfSrid } from "../../crs/names.js";
 import { check } from "./damage.js";
 import type { Declared } from "./table.js";
 

@@ -1,7 +1,8 @@
 /** Settles which columns of a table hold the geometry, and the field that each column becomes. */
+
+import { type Crs, type Field, GEOMETRY } from "../../columns/schema.js";
+import { crsOfName } from "../../crs/names.js";
 import { GeoshardError } from "../../errors.js";
-import { type Crs, type Field, GEOMETRY } from "../../rows/schema.js";
-import { crsOfName } from "../crs-names.js";
 import { uniqueNames } from "../csv/header.js";
 import { findLayout } from "../csv/layout.js";
 import type { ReadOptions } from "../format.js";

@@ -1,7 +1,8 @@
 /** Reads a table of columns as rows. A split is a range of rows, and is made of whole groups. */
+
+import type { Field } from "../../columns/schema.js";
 import type { Block } from "../../rows/block.js";
 import { BlockBuilder } from "../../rows/builder.js";
-import type { Field } from "../../rows/schema.js";
 import { type FileReader, type KnownSplit, type ReadOptions, RecordError, type Scan } from "../format.js";
 import { mergeFields } from "../widen.js";
 import { unreadable } from "./damage.js";

@@ -1,5 +1,5 @@
 /** What Parquet and Arrow have in common: typed columns, cut into groups of rows that can be fetched on their own. */
-import type { Crs } from "../../rows/schema.js";
+import type { Crs } from "../../columns/schema.js";
 import type { ColumnType } from "./types.js";
 import type { Cell } from "./values.js";
 

@@ -1,7 +1,7 @@
 /** How the logical types of Parquet and Arrow become fields, with no value rounded. */
 import { isUtf8 } from "node:buffer";
-import type { FieldType } from "../../rows/schema.js";
-import { valueText } from "../../rows/text.js";
+import type { FieldType } from "../../columns/schema.js";
+import { valueText } from "../../columns/text.js";
 import { check } from "./damage.js";
 import { type Cell, JsonText, Span } from "./values.js";
 

@@ -1,4 +1,4 @@
-import type { Value } from "../../rows/schema.js";
+import type { Value } from "../../columns/schema.js";
 import { ANY_DECIMAL, type GivenType, givenValue } from "../column-types.js";
 import { parsed, parsedInteger, parseNumber } from "../number.js";
 import { BadRecord, quoted } from "../text-window.js";

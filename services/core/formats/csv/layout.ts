@@ -1,7 +1,8 @@
 /** Works out which columns hold the geometry. Where two readings are possible it asks instead of guessing. */
+
+import { type Crs, GEOMETRY, LON_LAT } from "../../columns/schema.js";
+import { crsOfName, crsOfSrid } from "../../crs/names.js";
 import { GeoshardError, usageError } from "../../errors.js";
-import { type Crs, GEOMETRY, LON_LAT } from "../../rows/schema.js";
-import { crsOfName, crsOfSrid } from "../crs-names.js";
 import type { ReadOptions } from "../format.js";
 import { listed, quoted } from "../text-window.js";
 import { looksLikeGeometry, sridOf } from "./geometry-cell.js";

@@ -2,7 +2,7 @@
  * The fast path for a file of points: one pass over a row that has no quotes and whose coordinates are plain numbers.
  * It declines any other row, which then takes the general path, so it reports no errors of its own.
  */
-import { geometryField } from "../../rows/schema.js";
+import { geometryField } from "../../columns/schema.js";
 import { parsed, parseNumber } from "../number.js";
 import type { RowSink } from "../row-sink.js";
 import { CR, LF } from "../text-window.js";

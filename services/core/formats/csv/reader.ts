@@ -1,6 +1,6 @@
+import { type Field, GEOMETRY } from "../../columns/schema.js";
 import { usageError } from "../../errors.js";
-import { type Field, GEOMETRY } from "../../rows/schema.js";
-import type { ByteSource } from "../byte-source.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import { type GivenType, parseTypes, withGivenTypes } from "../column-types.js";
 import type { FileReader, ReadOptions, Scan } from "../format.js";
 import { headScan, RowSink, runHead, runWalk, type Walk } from "../row-sink.js";

@@ -1,7 +1,7 @@
+import { type FieldType, GEOMETRY, geometryField } from "../../columns/schema.js";
 import { GeometryError, POINT } from "../../geometry/wkb.js";
 import { WkbWriter } from "../../geometry/wkb-writer.js";
 import type { BlockBuilder } from "../../rows/builder.js";
-import { type FieldType, GEOMETRY, geometryField } from "../../rows/schema.js";
 import type { GivenType } from "../column-types.js";
 import { FieldsTooNarrow } from "../format.js";
 import { parsed } from "../number.js";

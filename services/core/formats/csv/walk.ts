@@ -1,4 +1,4 @@
-import type { ByteSource } from "../byte-source.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import type { Scan } from "../format.js";
 import { MAX_CELL_BYTES } from "../limits.js";
 import type { Walk } from "../row-sink.js";

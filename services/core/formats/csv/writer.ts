@@ -1,8 +1,8 @@
+import { type FieldType, geometryField, type Schema } from "../../columns/schema.js";
+import { valueText } from "../../columns/text.js";
 import { POINT } from "../../geometry/wkb.js";
 import { formatWkt } from "../../geometry/wkt.js";
 import type { Block } from "../../rows/block.js";
-import { type FieldType, geometryField, type Schema } from "../../rows/schema.js";
-import { valueText } from "../../rows/text.js";
 import type { TextWriter } from "../format.js";
 import { TextBuffer } from "../text-buffer.js";
 import { CR, LF } from "../text-window.js";

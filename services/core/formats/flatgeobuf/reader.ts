@@ -4,11 +4,12 @@
  *
  * Splits count bytes. Only the index tells where features begin, so a file without one is a single split.
  */
+
+import type { Crs, Field, FieldType } from "../../columns/schema.js";
+import { crsOfDefinition, crsOfName } from "../../crs/names.js";
 import { GeoshardError } from "../../errors.js";
-import type { Crs, Field, FieldType } from "../../rows/schema.js";
-import type { ByteSource } from "../byte-source.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import { ByteWindow, damagedFile } from "../byte-window.js";
-import { crsOfDefinition, crsOfName } from "../crs-names.js";
 import type { FileReader, Split } from "../format.js";
 import { MAX_CELL_BYTES, MAX_COLUMNS } from "../limits.js";
 import {

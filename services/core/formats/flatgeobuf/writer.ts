@@ -5,10 +5,10 @@
  * The header says whether all geometries have Z and M. The first one settles that, and one that differs is refused.
  */
 import { Builder } from "flatbuffers";
+import { type Field, type FieldType, geometryField, type Schema } from "../../columns/schema.js";
 import { describeCrs } from "../../crs/describe.js";
 import { GeoshardError } from "../../errors.js";
 import type { Block } from "../../rows/block.js";
-import { type Field, type FieldType, geometryField, type Schema } from "../../rows/schema.js";
 import type { EncodeFile } from "../format.js";
 import { timeText } from "../typed-rows.js";
 import { Column, ColumnType, CrsSlot, DATE_METADATA, DEFAULT_NODE_SIZE, Feature, Header, MAGIC } from "./layout.js";

@@ -1,7 +1,7 @@
+import type { Crs, Value } from "../../columns/schema.js";
 import { geoJsonToWkb } from "../../geometry/geojson.js";
 import { GeometryError } from "../../geometry/wkb.js";
 import { WkbWriter } from "../../geometry/wkb-writer.js";
-import type { Crs, Value } from "../../rows/schema.js";
 import { type GivenType, givenValue } from "../column-types.js";
 import { BadRecord, quoted } from "../text-window.js";
 import { Kind } from "../widen.js";

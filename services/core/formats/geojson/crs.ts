@@ -1,7 +1,7 @@
 /** The `crs` member of GeoJSON's 2008 edition, which GDAL, QGIS and PostGIS still write. */
-import { type Crs, LON_LAT } from "../../rows/schema.js";
-import type { ByteSource } from "../byte-source.js";
-import { crsOfName, crsOfSrid } from "../crs-names.js";
+import { type Crs, LON_LAT } from "../../columns/schema.js";
+import { crsOfName, crsOfSrid } from "../../crs/names.js";
+import type { ByteSource } from "../../io/byte-source.js";
 
 const TAIL_BYTES = 16 << 10;
 

@@ -4,7 +4,7 @@
  * The feature's `id` is the column `id`, and so is a property `id` where the feature has none. Where it has both and
  * they differ, the property is `id_property`. A property called `geometry` is `geometry_property`.
  */
-import { GEOMETRY } from "../../rows/schema.js";
+import { GEOMETRY } from "../../columns/schema.js";
 import { parseNumber } from "../number.js";
 import { BadRecord, checkCellSize, INCOMPLETE, quoted } from "../text-window.js";
 import { Kind } from "../widen.js";

@@ -1,6 +1,6 @@
+import { type Field, GEOMETRY, LON_LAT } from "../../columns/schema.js";
 import { GeoshardError, usageError } from "../../errors.js";
-import { type Field, GEOMETRY, LON_LAT } from "../../rows/schema.js";
-import type { ByteSource } from "../byte-source.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import { type GivenType, parseTypes, withGivenTypes } from "../column-types.js";
 import type { FileReader, ReadOptions } from "../format.js";
 import { MAX_COLUMNS } from "../limits.js";

@@ -1,4 +1,4 @@
-import { type FieldType, geometryField } from "../../rows/schema.js";
+import { type FieldType, geometryField } from "../../columns/schema.js";
 import type { GivenType } from "../column-types.js";
 import { FieldsTooNarrow } from "../format.js";
 import { parsed, parsedInteger } from "../number.js";

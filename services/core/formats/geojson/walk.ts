@@ -1,4 +1,4 @@
-import type { ByteSource } from "../byte-source.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import { RecordError, type Scan } from "../format.js";
 import type { Walk } from "../row-sink.js";
 import { rejectRecord, walkWindows } from "../text-walk.js";

@@ -1,8 +1,8 @@
+import { type FieldType, geometryField, type Schema } from "../../columns/schema.js";
+import { valueText } from "../../columns/text.js";
 import { formatGeoJson } from "../../geometry/geojson.js";
 import { POINT } from "../../geometry/wkb.js";
 import type { Block } from "../../rows/block.js";
-import { type FieldType, geometryField, type Schema } from "../../rows/schema.js";
-import { valueText } from "../../rows/text.js";
 import type { TextWriter } from "../format.js";
 import { Literal, TextBuffer } from "../text-buffer.js";
 import { BACKSLASH, CLOSE_OBJECT, COMMA, QUOTE } from "./json.js";

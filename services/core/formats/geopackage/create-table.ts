@@ -1,5 +1,5 @@
 /** SQLite keeps the columns of a table only as the text of its CREATE TABLE statement. */
-import { narrowInteger } from "../../rows/schema.js";
+import { narrowInteger } from "../../columns/schema.js";
 import type { SqlValue } from "./record.js";
 
 export interface SqlColumn {

@@ -1,8 +1,9 @@
 /** Finds a feature table and what the tables of metadata say about it. */
+
+import type { Crs } from "../../columns/schema.js";
+import { crsOfDefinition, crsOfName } from "../../crs/names.js";
 import { GeoshardError, usageError } from "../../errors.js";
-import type { Crs } from "../../rows/schema.js";
 import { damagedFile } from "../byte-window.js";
-import { crsOfDefinition, crsOfName } from "../crs-names.js";
 import { parseCreateTable, type SqlTable } from "./create-table.js";
 import { readRecord, type SqlValue } from "./record.js";
 import { type Database, wholeTree } from "./sqlite.js";

@@ -1,8 +1,9 @@
 /** Reads a feature table of a GeoPackage, through our own reader of SQLite files. Splits count subtrees of the table. */
+
+import type { Field, FieldType } from "../../columns/schema.js";
 import { GeoshardError } from "../../errors.js";
 import { canonicalWkb } from "../../geometry/wkb.js";
-import type { Field, FieldType } from "../../rows/schema.js";
-import type { ByteSource } from "../byte-source.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import { damagedFile } from "../byte-window.js";
 import type { FileReader, ReadOptions } from "../format.js";
 import { BadValue, evenSplits, type TypedRows, tableFields, typedPasses } from "../typed-rows.js";

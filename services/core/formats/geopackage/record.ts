@@ -1,5 +1,5 @@
 /** An SQLite record: the length of its header, a code for the type and size of each value, then the values. */
-import { narrowInteger } from "../../rows/schema.js";
+import { narrowInteger } from "../../columns/schema.js";
 import { BadValue, utf8Text } from "../typed-rows.js";
 import { Varints } from "./sqlite.js";
 

@@ -6,9 +6,10 @@
  * A leaf has cells of a length, a row id and a record, whose tail may run on through a chain of overflow pages. Every
  * row id is checked against the range that its parents give it, so a damaged tree cannot repeat rows or loop.
  */
+
+import { narrowInteger } from "../../columns/schema.js";
 import { GeoshardError } from "../../errors.js";
-import { narrowInteger } from "../../rows/schema.js";
-import type { ByteSource } from "../byte-source.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import { damagedFile } from "../byte-window.js";
 import { MAX_FEATURE_BYTES } from "../typed-rows.js";
 

@@ -1,7 +1,8 @@
 /** Gathers what GeoParquet's metadata says of the geometry columns that are written. */
+
+import { type Crs, LON_LAT } from "../../columns/schema.js";
 import { GEOMETRY_NAMES, wkbBox } from "../../geometry/wkb.js";
 import type { Block } from "../../rows/block.js";
-import { type Crs, LON_LAT } from "../../rows/schema.js";
 import { OWN_CRS_KEY } from "../columnar/geo-metadata.js";
 
 export class GeoSummary {

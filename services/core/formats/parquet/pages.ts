@@ -3,8 +3,8 @@
 import zlib from "node:zlib";
 import type { ColumnMetaData, PageHeader } from "hyparquet";
 import { parquetHeader } from "hyparquet/src/column.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import { viewOf } from "../../view.js";
-import type { ByteSource } from "../byte-source.js";
 import { type Unpack, unpacker } from "../columnar/codecs.js";
 import { check } from "../columnar/damage.js";
 import type { Cell, Values } from "../columnar/values.js";

@@ -1,7 +1,7 @@
 import type { ColumnMetaData, FileMetaData } from "hyparquet";
 import { parquetMetadata } from "hyparquet/src/metadata.js";
-import { LON_LAT } from "../../rows/schema.js";
-import type { ByteSource } from "../byte-source.js";
+import { LON_LAT } from "../../columns/schema.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import { check } from "../columnar/damage.js";
 import { coveringNames, crsOfValue, geoColumns } from "../columnar/geo-metadata.js";
 import { openTable } from "../columnar/reader.js";

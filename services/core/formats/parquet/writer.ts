@@ -1,9 +1,9 @@
 /** Writes GeoParquet 1.1, one row group at a time. */
 import { ByteWriter } from "hyparquet-writer/src/bytewriter.js";
 import { writeMetadata } from "hyparquet-writer/src/metadata.js";
+import { type FieldType, geometryField, type Schema } from "../../columns/schema.js";
 import { usageError } from "../../errors.js";
 import type { Block } from "../../rows/block.js";
-import { type FieldType, geometryField, type Schema } from "../../rows/schema.js";
 import { VERSION } from "../../version.js";
 import type { EncodeFile } from "../format.js";
 import { ChunkWriter, type ColumnChunk, type RowGroup, type SchemaElement } from "./chunk-writer.js";

@@ -1,5 +1,5 @@
 /** The long values of a dBASE table, which lie in numbered blocks of a .dbt or, for FoxPro, an .fpt file. */
-import type { ByteSource } from "../byte-source.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import { damagedFile } from "../byte-window.js";
 import { MAX_CELL_BYTES } from "../limits.js";
 import { BadValue } from "../typed-rows.js";

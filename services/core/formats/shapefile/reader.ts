@@ -5,10 +5,11 @@
  * An entry of the .shx is a record's offset and length. All four are big-endian, and sizes count pairs of bytes.
  * Splits count records. With no .shx the whole file is the one split from 0 to 1.
  */
+
+import { crsOfDefinition } from "../../crs/names.js";
 import { GeoshardError } from "../../errors.js";
-import type { ByteSource } from "../byte-source.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import { ByteWindow, damagedFile } from "../byte-window.js";
-import { crsOfDefinition } from "../crs-names.js";
 import type { FileReader, ReadOptions } from "../format.js";
 import { evenSplits, MAX_FEATURE_BYTES, type TypedRows, tableFields, typedPasses } from "../typed-rows.js";
 import { type Dbf, DELETED, isAllUtf8, openDbf, readMemos, readValues } from "./dbf.js";

@@ -1,0 +1,64 @@
+/** What is said of a function, once: its names, signatures, kernels, description and example. */
+import type { FieldType, Typed } from "../columns/schema.js";
+import type { Vector, VectorSource } from "../columns/vector.js";
+import type { AggregateCall, Call } from "./expression.js";
+
+/** A type, or any type. All the `any` arguments of a call are given one type, which is also that of an `any` result. */
+export type Parameter = FieldType | "any";
+
+export interface Signature {
+  readonly parameters: readonly Parameter[];
+  /** Whether the last parameter repeats. */
+  readonly variadic?: boolean;
+  /** A geometry takes the coordinate system of the geometries among the arguments. */
+  readonly result: Parameter | ((args: readonly Typed[]) => Typed);
+  /** Loads what the kernel needs, such as GEOS. */
+  readonly load?: () => Promise<void>;
+}
+
+export interface Entry<Overload extends Signature> {
+  /** As the docs spell it, such as `ST_Area`. Plans have it in lower case. */
+  readonly name: string;
+  readonly aliases?: readonly string[];
+  /** One line. */
+  readonly description: string;
+  /** A call or a query, and its result as text. */
+  readonly example: readonly [sql: string, result: string];
+  readonly overloads: readonly Overload[];
+}
+
+/** Computes a value for each of `count` rows. It reports a bad value as a `GeoshardError`. */
+export type Kernel = (args: readonly Vector[], count: number) => Vector;
+
+export interface ScalarOverload extends Signature {
+  /** Set where a null argument does not always give a null. */
+  readonly takesNulls?: boolean;
+  /** Makes the kernel for one place in one expression, so that it may prepare the arguments that are literals. */
+  kernel(call: Call): Kernel;
+}
+
+/** The running states of an aggregate for groups that are numbered from 0, of which there are `size` so far. */
+export interface Accumulator {
+  /** Adds each row to its group. */
+  add(groups: Int32Array, size: number, args: readonly Vector[]): void;
+  /** The same for rows that `state` gave. */
+  merge(groups: Int32Array, size: number, state: readonly Vector[]): void;
+  state(size: number): Vector[];
+  result(size: number): Vector;
+  byteSize(): number;
+}
+
+/** An aggregate that keeps a small state for each group, and so can be computed in parts before a shuffle. */
+export interface SummaryOverload extends Signature {
+  state(call: AggregateCall): readonly Typed[];
+  accumulator(call: AggregateCall): Accumulator;
+}
+
+/** An aggregate that needs all the values of a group at once, in order. */
+export interface CollectionOverload extends Signature {
+  /** The rows of group g are `order[starts[g]]` up to `order[starts[g + 1]]`. Results may be computed on demand. */
+  combine(call: AggregateCall, args: readonly Vector[], order: Int32Array, starts: Int32Array): VectorSource;
+}
+
+export type ScalarFunction = Entry<ScalarOverload>;
+export type AggregateFunction = Entry<SummaryOverload | CollectionOverload>;
