@@ -5,9 +5,11 @@ import { citiesCsv, countiesGeoJson } from "./sample-data.js";
 
 const geo = await startLocal({ executors: 2 });
 try {
-  const cities = geo.read(citiesCsv()).index();
-  const counties = geo.read(countiesGeoJson());
-  const joined = counties.join(cities).groupBy("id", "name", "geometry").aggregate({ cities: "count(*)" }).cache();
+  const question = `
+    select county.id, county.name, county.geometry, count(*) as cities
+    from counties county join cities city on ST_Intersects(county.geometry, city.geometry)
+    group by 1, 2, 3`;
+  const joined = geo.sql(question, { tables: { cities: citiesCsv(), counties: countiesGeoJson() } }).cache();
   const perCounty = await joined.select("id", "name", "cities").orderBy("cities desc").collect();
 
   const total = perCounty.reduce((sum, { cities }) => sum + cities, 0);

@@ -1,4 +1,4 @@
-"""Uploads features, indexes them, queries and joins, with nothing but gRPC and the stubs of proto/.
+"""Uploads features, indexes them, queries them and joins them in SQL, with nothing but gRPC and the stubs of proto/.
 
     python3 -m grpc_tools.protoc -I proto --python_out=STUBS --grpc_python_out=STUBS proto/geoshard/v1/*.proto
     PYTHONPATH=STUBS python3 examples/python/client.py 127.0.0.1:7400
@@ -52,5 +52,12 @@ for row in fetch(plan.Plan(query=near_geneva)):
     print("nearest", row["name"], round(row["distance"] / 1000), "km at", struct.unpack("<dd", row["geometry"][5:]))
 
 zones = upload([("north", types.Value(text="POLYGON((-5 47,20 47,20 55,-5 55,-5 47))"))])
-for row in fetch(plan.Plan(join=plan.Join(left=stored, right=zones))):
-    print(row["name"], "is in", row["name_right"])
+in_zones = plan.Sql(
+    text="""select c.name as city, z.name as zone
+            from "python-cities" c join zones z on ST_Within(c.geometry, z.geometry)
+            where z.name = $1""",
+    tables={"zones": zones},
+    parameters=[plan.Parameter(value=types.Value(text="north"))],
+)
+for row in fetch(plan.Plan(sql=in_zones)):
+    print(row["city"], "is in", row["zone"])

@@ -5,8 +5,9 @@ import { VERSION } from "../core/version.js";
 import { addCatalogCommands } from "./commands/catalog.js";
 import { addSearchCommands } from "./commands/search.js";
 import { addServiceCommands } from "./commands/services.js";
-import { addConnectionFlags, Interrupted } from "./session.js";
-import { printable } from "./table.js";
+import { addSqlCommand } from "./commands/sql.js";
+import { addConnectionFlags, Interrupted } from "./session/session.js";
+import { printableMessage } from "./terminal/table.js";
 
 const program = new Command("geoshard")
   .description("Index, query and join spatial data on one machine or many.")
@@ -23,12 +24,13 @@ function exitStatus(error: unknown): number {
   if (error instanceof Interrupted) return error.status;
   if (systemCode(error) === "EPIPE") return 0;
   const { code, message } = asGeoshardError(error);
-  process.stderr.write(`geoshard: ${printable(message)}\n`);
+  process.stderr.write(`geoshard: ${printableMessage(message)}\n`);
   return code === "usage" ? 2 : 1;
 }
 
 try {
-  for (const add of [addConnectionFlags, addSearchCommands, addCatalogCommands, addServiceCommands]) add(program);
+  for (const add of [addConnectionFlags, addSqlCommand, addSearchCommands, addCatalogCommands, addServiceCommands])
+    add(program);
   await program.parseAsync();
 } catch (error) {
   process.exitCode = exitStatus(error);

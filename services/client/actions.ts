@@ -24,9 +24,22 @@ export interface Recipe {
   readonly bare: () => boolean;
   /** Whether it is run for its side effects. */
   readonly effects?: boolean;
+  /** Whether its effects come in steps, so that a job that fails has had some of them. */
+  readonly stepwise?: boolean;
 }
 
 export type Action = Omit<wire.ExecuteRequestInit, "plan">;
+
+/** A recipe whose plan also reads the others. */
+export function including(recipe: Recipe, others: readonly Recipe[]): Recipe {
+  const all = [recipe, ...others];
+  return {
+    ...recipe,
+    needs: [...new Set(all.flatMap(({ needs }) => needs))],
+    effects: all.some(({ effects }) => effects),
+    stepwise: all.some(({ stepwise }) => stepwise),
+  };
+}
 
 export async function prepared({ needs, plan }: Recipe, options: RunOptions): Promise<wire.PlanInit> {
   if (needs.length > 0) await Promise.all(needs.map((need) => need(options)));
@@ -51,6 +64,7 @@ export async function* responsesOf(
       const effects = action.save || action.writeParts || recipe.effects;
       if (delivered || (effects && error instanceof Disconnected)) throw error;
       await pause(error);
+      if (recipe.stepwise) throw error;
     }
   }
 }

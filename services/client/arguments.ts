@@ -3,6 +3,8 @@ import { usageError } from "../core/errors.js";
 import { integer } from "../core/parse.js";
 import { nearestName } from "../core/words.js";
 
+export const RUN_OPTIONS = ["signal", "onSchema", "onProgress", "onWarning", "onReject", "onStats"];
+
 export function whole(value: number | undefined, name: string, least = 1, most = 2 ** 31): number | undefined {
   return value === undefined ? undefined : integer(least, most)(String(value), name);
 }

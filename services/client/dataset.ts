@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { usageError } from "../core/errors.js";
 import type * as wire from "../core/rpc/generated/index.js";
 import { joinTypes, saveModes, strategies } from "../core/rpc/wire.js";
-import { collectRows, fetchRows, type Recipe, summaryOf } from "./actions.js";
+import { collectRows, fetchRows, including, type Recipe, summaryOf } from "./actions.js";
 import { aliased, checkOptions, texts, whole } from "./arguments.js";
 import { CONDITION_OPTIONS, coordinates, encodeCondition, encodeTarget, targetIn } from "./conditions.js";
 import { applied } from "./functions.js";
@@ -15,12 +15,17 @@ type Columns = readonly (string | readonly string[] | Readonly<Record<string, st
 type Code<Args extends unknown[], Result> = ((...args: Args) => Result | Promise<Result>) | sdk.ModuleExport;
 type Many<T> = Iterable<T> | AsyncIterable<T>;
 
+type Aggregated = Dataset & {
+  /** The groups that pass a condition in SQL syntax. It may name their columns, and call any aggregate. */
+  having(condition: string): Dataset;
+};
+
 /** Rows in groups, waiting to be aggregated. */
 export interface Grouped {
   /** A row for each group: its keys, then the aggregates, such as `{ trips: "count(*)" }`. */
-  aggregate(...aggregates: Columns): Dataset;
+  aggregate(...aggregates: Columns): Aggregated;
   /** A row for each group: its keys, and the column `count`. */
-  count(): Dataset;
+  count(): Aggregated;
 }
 
 /** Rows on a cluster. A dataset is lazy and immutable: each method gives a new one, and only an action runs a job. */
@@ -75,17 +80,22 @@ export class Dataset<T = sdk.Row> implements AsyncIterable<T> {
 
   /** This dataset's columns, then the other's, and this one's geometry. A name that is taken gets `_right`. */
   join<U>(right: Dataset<U>, options: sdk.JoinOptions = {}): Dataset {
-    checkOptions(options, [...CONDITION_OPTIONS, "how", "strategy", "partitions"], "join");
+    checkOptions(options, [...CONDITION_OPTIONS, "on", "how", "strategy", "partitions"], "join");
     if (!(right instanceof Dataset))
       throw usageError("join() takes a dataset, such as geo.read(path) or geo.dataset(name).");
+    const on = texts([options.on ?? []], "join");
+    if (options.on !== undefined && on.length === 0) throw usageError('join() needs at least one column as "on".');
+    const condition = encodeCondition(options);
+    const isSpatial = on.length === 0 || Object.values(condition).some((part) => part !== undefined);
     const join = {
-      condition: encodeCondition(options),
+      on,
+      condition: isSpatial ? condition : undefined,
       how: joinTypes.encode(options.how ?? "inner"),
       strategy: strategies.encode(options.strategy ?? "auto"),
       partitions: whole(options.partitions, "partitions"),
     };
     const { recipe } = this.newRows((left) => ({ join: { ...join, left, right: right.recipe.plan() } }));
-    return new Dataset({ ...recipe, needs: [...recipe.needs, ...right.recipe.needs] });
+    return new Dataset(including(recipe, [right.recipe]));
   }
 
   /** The rows that pass a condition in SQL syntax, or a function. */
@@ -101,15 +111,21 @@ export class Dataset<T = sdk.Row> implements AsyncIterable<T> {
 
   groupBy(...columns: Columns): Grouped {
     const groupBy = aliased(columns, "groupBy");
-    const aggregate = (...list: Columns): Dataset => {
+    const aggregate = (...list: Columns): Aggregated => {
       const aggregates = aliased(list, "aggregate");
-      return this.newRows((input) => ({ aggregate: { input, groupBy, aggregates } }));
+      const groups = (having: string): Dataset =>
+        this.newRows((input) => ({ aggregate: { input, groupBy, aggregates, having } }));
+      const having = (condition: string): Dataset => {
+        if (typeof condition === "string" && condition.trim() !== "") return groups(condition);
+        throw usageError('having() takes a condition in SQL syntax, such as "count(*) > 10".');
+      };
+      return Object.assign(groups(""), { having });
     };
     return { aggregate, count: () => aggregate() };
   }
 
   /** One row of aggregates over all the rows. */
-  aggregate(...aggregates: Columns): Dataset {
+  aggregate(...aggregates: Columns): Aggregated {
     return this.groupBy().aggregate(...aggregates);
   }
 
@@ -216,7 +232,7 @@ export class Dataset<T = sdk.Row> implements AsyncIterable<T> {
     return writeOutput(this.recipe, path, options);
   }
 
-  /** Indexes the rows and stores them under a name. Resolves with their number once they are safe. */
+  /** Indexes the rows, if they have a geometry, and stores them under a name. Resolves with their number once they are safe. */
   async save(name: string, options: sdk.SaveOptions = {}): Promise<number> {
     return (await summaryOf(this.recipe, { save: { name, mode: saveModes.encode(options.mode ?? "create") } }, options))
       .rows;

@@ -1,14 +1,15 @@
 /** Files as a source. Those that the cluster sees go by their paths, and the others are uploaded. */
 import { randomUUID } from "node:crypto";
-import { createReadStream } from "node:fs";
+import { createReadStream, existsSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { resolve } from "node:path";
 import { GeoshardError } from "../core/errors.js";
-import { withoutCompanions } from "../core/io/paths/companions.js";
-import { expandPath, fingerprint } from "../core/io/paths/paths.js";
 import { isS3 } from "../core/io/s3/url.js";
 import { oneOf } from "../core/parse.js";
+import { withoutCompanions } from "../core/paths/companions.js";
+import { expandPath, fingerprint } from "../core/paths/paths.js";
 import type * as wire from "../core/rpc/generated/index.js";
+import { isDatasetName } from "../core/store/manifest.js";
 import type { Recipe } from "./actions.js";
 import { checkOptions } from "./arguments.js";
 import type { Connection } from "./connection.js";
@@ -28,6 +29,11 @@ const OPTIONS = [
   "types",
   "onError",
 ];
+
+/** A bare name is a stored dataset, unless there is a file of that name. */
+export function isStored(source: string): boolean {
+  return source !== "-" && isDatasetName(source) && !existsSync(source);
+}
 
 /** `shared` says that the cluster is known to see this machine's files. */
 export function filesSource(

@@ -1,11 +1,12 @@
 /** Makes the plan step that runs a user's function. The closure check happens here, before anything is sent. */
-import { packFunction } from "../core/code/pack.js";
+
 import { Encoder, Encoders } from "../core/encoders/encoder.js";
 import { usageError } from "../core/errors.js";
 import type * as wire from "../core/rpc/generated/index.js";
 import { type ApplyKind, applyKinds, encodeFields, methodOf } from "../core/rpc/wire.js";
+import { packFunction } from "../core/serializers/pack-function.js";
 import type { Recipe } from "./actions.js";
-import { checkOptions, whole } from "./arguments.js";
+import { checkOptions, RUN_OPTIONS, whole } from "./arguments.js";
 import type { ModuleExport } from "./types.js";
 
 type Code = ((...args: never[]) => unknown) | ModuleExport;
@@ -16,8 +17,6 @@ interface Options {
   readonly partitions?: number;
   readonly partitioner?: Code;
 }
-
-const RUN_OPTIONS = ["signal", "onSchema", "onProgress", "onWarning", "onReject", "onStats"];
 
 /** The options of each kind, beside `captures`. */
 const OPTIONS: Record<ApplyKind, readonly string[]> = {
@@ -56,7 +55,7 @@ export function applied(recipe: Recipe, kind: ApplyKind, code: Code, options: Op
   const keepsRows = kind === "filter" || kind === "partition-by";
   return {
     ...recipe,
-    effects: kind === "for-each",
+    effects: recipe.effects || kind === "for-each",
     bare: keepsRows ? recipe.bare : () => encoder.bare,
     plan: () => ({ apply: { ...apply, input: recipe.plan(), inputBare: recipe.bare() } }),
   };

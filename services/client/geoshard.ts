@@ -1,19 +1,21 @@
 import { randomBytes } from "node:crypto";
 import { availableParallelism } from "node:os";
-import { type Broadcast, createBroadcast } from "../core/code/broadcast.js";
 import { Encoder } from "../core/encoders/encoder.js";
 import { usageError } from "../core/errors.js";
 import { address as parseAddress, secret, size } from "../core/parse.js";
 import type * as wire from "../core/rpc/generated/index.js";
 import { decodeSchema } from "../core/rpc/wire.js";
+import { type Broadcast, createBroadcast } from "../core/serializers/broadcast.js";
 import { Serializers } from "../core/serializers/registry.js";
 import { checkDatasetName } from "../core/store/manifest.js";
-import { emitWarning, prepared, type Recipe } from "./actions.js";
-import { checkOptions, texts, whole } from "./arguments.js";
+import { emitWarning, including, prepared, type Recipe } from "./actions.js";
+import { checkOptions, RUN_OPTIONS, texts, whole } from "./arguments.js";
 import type { Connection } from "./connection.js";
 import { Dataset } from "./dataset.js";
-import { filesSource } from "./files.js";
+import { filesSource, isStored } from "./files.js";
 import { type LocalCluster, launch } from "./launcher.js";
+import { SQL_OPTIONS, sqlSource } from "./sql.js";
+import type { SqlOptions } from "./sql-options.js";
 import type { Box, ClusterStatus, DatasetInfo, FromOptions, ReadOptions, Row, RunOptions } from "./types.js";
 import { valuesSource } from "./values.js";
 
@@ -119,6 +121,27 @@ export class Geoshard {
     return this.source(plan, rest);
   }
 
+  /**
+   * The rows of a query in PostgreSQL's SQL. Of several statements, the last gives the rows. Like any dataset it is lazy,
+   * so each action runs the whole text. To run statements once, for their effect, use `execute`.
+   */
+  sql<T = Row>(text: string, options: SqlOptions = {}): Dataset<T> {
+    checkOptions(options, SQL_OPTIONS, "sql");
+    const { tables = {} } = options;
+    if (typeof tables !== "object" || tables === null || Symbol.iterator in tables)
+      throw usageError('The tables are an object, such as { trips: "trips.parquet" }.');
+    const named = new Map(Object.entries(tables).map(([name, table]) => [name, this.table(name, table).recipe]));
+    const { plan, ...rest } = sqlSource(text, named, options);
+    return new Dataset(including(this.source(plan, rest).recipe, [...named.values()]));
+  }
+
+  /** Runs statements such as `CREATE TABLE` now. Resolves with the number of rows that the last stored, wrote or found. */
+  async execute(text: string, options: SqlOptions & RunOptions = {}): Promise<number> {
+    checkOptions(options, [...SQL_OPTIONS, ...RUN_OPTIONS], "execute");
+    const own = Object.entries(options).filter(([option]) => SQL_OPTIONS.includes(option));
+    return this.sql(text, Object.fromEntries(own)).count(options);
+  }
+
   /** A value that reaches each executor once a job. Pass it in `captures`, and read its `value` there. */
   broadcast<T>(name: string, value: T): Broadcast<T> {
     return createBroadcast(name, value, this.serializers);
@@ -161,6 +184,12 @@ export class Geoshard {
   async close(): Promise<void> {
     await this.connection.close();
     await this.cluster?.close();
+  }
+
+  private table(name: string, table: unknown): Dataset<unknown> {
+    if (table instanceof Dataset) return table;
+    if (typeof table === "string" && table !== "") return isStored(table) ? this.dataset(table) : this.read(table);
+    throw usageError(`The table "${name}" must be a path, the name of a stored dataset, or a dataset.`);
   }
 
   private source<T>(plan: Recipe["plan"] | wire.PlanInit, more: Partial<Recipe> = {}): Dataset<T> {

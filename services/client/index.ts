@@ -1,9 +1,9 @@
-export type { Broadcast } from "../core/code/broadcast.js";
 export { TaskNotSerializableError } from "../core/code/errors.js";
 export type { Crs, Field, FieldType, Schema } from "../core/columns/schema.js";
 export type { BinaryRow } from "../core/encoders/binary-row.js";
 export { type Encoder, Encoders, type Infer } from "../core/encoders/encoder.js";
 export { type ErrorCode, GeoshardError } from "../core/errors.js";
+export type { Broadcast } from "../core/serializers/broadcast.js";
 export type { Serializer, SerializerInput, SerializerOutput, Serializers } from "../core/serializers/registry.js";
 export type { Dataset, Grouped } from "./dataset.js";
 export { type ConnectOptions, connect, type Geoshard, type LocalOptions, startLocal } from "./geoshard.js";

@@ -77,7 +77,9 @@ export type ManyQueries =
 export interface JoinOptions extends Proximity {
   /** Read as "left PREDICATE right". The default is `intersects`. */
   predicate?: Predicate;
-  how?: "inner" | "left" | "semi" | "anti";
+  /** Columns that must be equal, each as `"name"` or `"left=right"`. With no other condition, geometry is not compared. */
+  on?: string | readonly string[];
+  how?: "inner" | "left" | "right" | "full" | "semi" | "anti";
   /** Overrides the planner. The result is the same. */
   strategy?: "auto" | "broadcast" | "partitioned";
   partitions?: number;
@@ -179,6 +181,10 @@ export interface JobStats {
   /** All that the driver received from executors. */
   driverBytes: number;
   retries: number;
+  /** @internal How many statements the SQL had. */
+  statements: number;
+  /** @internal What the last statement that ran was, such as "CREATE TABLE". */
+  command: string;
 }
 
 export interface DatasetInfo extends Schema {

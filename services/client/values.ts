@@ -4,7 +4,7 @@ import { RowEncoder } from "../core/encoders/encode.js";
 import type { Encoder } from "../core/encoders/encoder.js";
 import { inferEncoder } from "../core/encoders/infer.js";
 import { GeoshardError, usageError } from "../core/errors.js";
-import { blocksFooter } from "../core/formats/blocks.js";
+import { blocksFooter } from "../core/formats/blocks/blocks.js";
 import { BlockBuilder } from "../core/rows/builder.js";
 import type { Serializers } from "../core/serializers/registry.js";
 import type { Recipe } from "./actions.js";

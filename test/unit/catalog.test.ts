@@ -271,10 +271,10 @@ test.each(["replace", "drop"])("a damaged dataset is named, spares the others, a
 
 test("a newer format is refused and none of its files is collected", async () => {
   await put(driver(), "d", "create", "a");
-  writeFileSync(join(root, manifestKey("d", 2)), '{"formatVersion":2,\0 anything');
+  writeFileSync(join(root, manifestKey("d", 2)), '{"formatVersion":3,\0 anything');
   const [before, catalog] = [files(""), driver()];
   for (const call of [() => catalog.open("d"), () => catalog.draft("d", "replace"), () => catalog.drop("d")])
-    await expect(call()).rejects.toThrow("format version 2, and this geoshard reads up to 1. Upgrade");
+    await expect(call()).rejects.toThrow("format version 3, and this geoshard reads up to 2. Upgrade");
   await put(catalog, "e", "create", "b");
   expect(files("")).toEqual(expect.arrayContaining(before));
 });

@@ -41,6 +41,7 @@ export function showDatasets(main: HTMLElement, signal: AbortSignal, wanted: str
 function explore(main: HTMLElement, dataset: DatasetView, choices: HTMLElement, signal: AbortSignal): void {
   const { rows, bytes, partitions, crs, extent, fields, error } = dataset;
   const [surface, answer] = [el("div"), el("section.answer")];
+  const hasGeometry = fields.some(({ type }) => type === "geometry");
   const about = facts([
     ["Rows", grouped(rows)],
     ["Size", sizeText(bytes)],
@@ -59,6 +60,11 @@ function explore(main: HTMLElement, dataset: DatasetView, choices: HTMLElement, 
     ),
   );
   if (error) return;
+  if (!hasGeometry) {
+    const command = el("pre", `geoshard query ${dataset.name} --limit 10 --driver HOST:PORT`);
+    fill(surface, emptyPage("No geometry", "This table has nothing to show on a map. Read its rows with:", command));
+    return;
+  }
   const { map, showPartitions } = showData(surface, dataset, signal);
   const toggle = Object.assign(el("button", "Partitions"), { ariaPressed: "false" });
   toggle.addEventListener("click", () => {

@@ -1,13 +1,15 @@
 /** `load`, `list`, `describe`, `drop` and `status`. */
 import { type Command, Option } from "commander";
-import type { IndexOptions } from "../../client/index.js";
+import { isStored } from "../../client/files.js";
+import type { IndexOptions, Schema } from "../../client/index.js";
+import { mainGeometry } from "../../core/columns/schema.js";
 import { decimal, integer } from "../../core/parse.js";
 import { counted } from "../../core/words.js";
-import { addFlags, example, flag } from "../flags.js";
-import { datasetText, listText, statusText } from "../reports.js";
-import { statsFlag } from "../results.js";
-import { type ConnectionFlags, type Session, withSession } from "../session.js";
-import { executorsFor, isStored, jobFlags, openSource, readFlags, readOptions } from "../sources.js";
+import { addFlags, example, flag } from "../session/flags.js";
+import { statsFlag } from "../session/results.js";
+import { type ConnectionFlags, type Session, withSession } from "../session/session.js";
+import { executorsFor, jobFlags, openSource, readFlags, readOptions } from "../session/sources.js";
+import { datasetText, listText, statusText } from "../terminal/reports.js";
 
 type Flags = ConnectionFlags &
   IndexOptions & {
@@ -19,6 +21,8 @@ type Flags = ConnectionFlags &
 
 /** A command's answer, as data for `--json` and as text. */
 type Answer = readonly [unknown, string];
+
+const GEOMETRY_ADVICE = "If it should have one, name its columns with --x and --y, or with --geometry-column.";
 
 export function addCatalogCommands(program: Command): void {
   const add = (usage: string, description: string, ...examples: string[]): Command =>
@@ -53,13 +57,16 @@ export function addCatalogCommands(program: Command): void {
     answer(load, executorsFor(files), async ({ geo, run }, flags) => {
       const { partitions, sampleRate, nodeSize, dimensions, replace } = flags;
       const read = geo.read(files, readOptions(flags));
-      const indexed = (flags.toCrs === undefined ? read : read.toCrs(flags.toCrs)).index({
-        partitions,
-        sampleRate,
-        nodeSize,
-        dimensions,
-      });
-      const rows = await indexed.save(name, { ...run, mode: replace ? "replace" : flags.append ? "append" : "create" });
+      const converted = flags.toCrs === undefined ? read : read.toCrs(flags.toCrs);
+      // Saving indexes the rows by itself. Asking for an index would refuse a table with no geometry.
+      const index = { partitions, sampleRate, nodeSize, dimensions };
+      const table = Object.values(index).some((option) => option !== undefined) ? converted.index(index) : converted;
+      const onSchema = ({ fields }: Schema): void => {
+        if (mainGeometry(fields) < 0 && !flags.append)
+          run.onWarning?.(`${name} has no geometry, and so no index. ${GEOMETRY_ADVICE}`);
+      };
+      const mode = replace ? "replace" : flags.append ? "append" : "create";
+      const rows = await table.save(name, { ...run, onSchema, mode });
       return [{ name, rows }, `Loaded ${counted(rows, "row")} into ${name}.\n`];
     }),
   );

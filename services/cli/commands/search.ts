@@ -1,14 +1,15 @@
 /** `query` and `join`. */
 
 import type { Command, Option } from "commander";
+import { isStored } from "../../client/files.js";
 import type { Box, Dataset, JoinOptions, Position } from "../../client/index.js";
 import { usageError } from "../../core/errors.js";
 import { integer, oneOf, text } from "../../core/parse.js";
-import { joinTypes, predicates, strategies } from "../../core/rpc/wire.js";
-import { addFlags, example, flag, numbers } from "../flags.js";
-import { deliver, type ResultFlags, resultFlags } from "../results.js";
-import { type ConnectionFlags, withSession } from "../session.js";
-import { executorsFor, isStored, jobFlags, openSource, readFlags } from "../sources.js";
+import { joinTypes, predicates } from "../../core/rpc/wire.js";
+import { addFlags, example, flag, numbers, repeated, strategyFlag } from "../session/flags.js";
+import { deliver, type ResultFlags, resultFlags } from "../session/results.js";
+import { type ConnectionFlags, withSession } from "../session/session.js";
+import { executorsFor, jobFlags, openSource, readFlags } from "../session/sources.js";
 
 type Flags = ConnectionFlags &
   ResultFlags &
@@ -75,13 +76,18 @@ export function addSearchCommands(program: Command): void {
 
   const join = program
     .command("join")
-    .description("pair the rows of two sources by their geometry")
+    .description("pair the rows of two sources by their geometry, or by keys")
     .argument("<LEFT>")
     .argument("<RIGHT>");
   addFlags(join, [
     ...conditionFlags("LEFT P RIGHT"),
+    repeated(
+      "--on <COLUMNS>",
+      'columns that must be equal, such as "zone_id=id,year"; geometry is then compared only if a flag above asks',
+      (list) => list.split(",").map((key) => key.trim()),
+    ),
     flag("--how <HOW>", `${joinTypes.words.join(", ")} (default inner)`, oneOf(joinTypes.words)),
-    flag("--strategy <S>", `${strategies.words.join(", ")} (default auto)`, oneOf(strategies.words)),
+    strategyFlag(),
   ]);
   addFlags(join, resultFlags(), "Results:");
   addFlags(
@@ -94,10 +100,14 @@ export function addSearchCommands(program: Command): void {
       const flags = join.optsWithGlobals<Flags>();
       if (left === "-" && right === "-")
         throw usageError("Standard input can be read once, so only one side can be -.");
-      const { predicate, distance, nearest, metric, how, strategy, partitions } = flags;
+      const { predicate, distance, nearest, metric, on, how, strategy, partitions } = flags;
       return withSession(flags, executorsFor([left, right]), (session) => {
         const [a, b] = [openSource(session.geo, left, flags, "left"), openSource(session.geo, right, flags, "right")];
-        return deliver(a.join(b, { predicate, distance, nearest, metric, how, strategy, partitions }), flags, session);
+        return deliver(
+          a.join(b, { predicate, distance, nearest, metric, on, how, strategy, partitions }),
+          flags,
+          session,
+        );
       });
     },
   );

@@ -6,8 +6,8 @@ import { launch } from "../../client/launcher.js";
 import { startService } from "../../client/service.js";
 import { GeoshardError } from "../../core/errors.js";
 import { type Role, type Settings, settingNames } from "../../core/settings.js";
-import { addFlags, example, settingFlag } from "../flags.js";
-import { interruption } from "../session.js";
+import { addFlags, example, settingFlag } from "../session/flags.js";
+import { interruption } from "../session/session.js";
 
 interface Running {
   readonly address: string;

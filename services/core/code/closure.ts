@@ -2,11 +2,9 @@
 import { createRequire } from "node:module";
 import type * as Acorn from "acorn";
 import { messageOf } from "../errors.js";
-import { isNative } from "../serializers/format.js";
-import type { ClassOf } from "../serializers/types.js";
 import { TaskNotSerializableError } from "./errors.js";
 import { NAME_KEEPER } from "./evaluate.js";
-import { isStandardGlobal } from "./globals.js";
+import { isNative, isStandardGlobal } from "./globals.js";
 import { outerValues } from "./outer-values.js";
 
 export interface ClosureCheck {
@@ -56,7 +54,10 @@ export function portableFunction(fn: object, check: ClosureCheck): string {
   return checked(fn, source, tree, check);
 }
 
-export function portableClass(type: ClassOf<unknown>, check: ClosureCheck): string {
+export function portableClass(
+  type: { readonly name: string; readonly prototype: unknown },
+  check: ClosureCheck,
+): string {
   if (isStandardGlobal(type.name) && Reflect.get(globalThis, type.name) === type) return `globalThis.${type.name}`;
   const text = Function.prototype.toString.call(type);
   if (!/^class\b/.test(text)) refuse(check, "it is not written with class syntax", check.fix());

@@ -16,3 +16,8 @@ export function isStandardGlobal(name: string): boolean {
   globals ??= new Set([...runInNewContext("Object.getOwnPropertyNames(globalThis)"), ...NODE_GLOBALS.split(/\s+/)]);
   return name !== "eval" && globals.has(name);
 }
+
+/** Bound functions look native too. */
+export function isNative(fn: object): boolean {
+  return /^function [^{]*\{\s*\[native code\]\s*\}$/.test(Function.prototype.toString.call(fn));
+}

@@ -1,5 +1,6 @@
 /** From a program's values to encoded rows. A value that its field cannot hold exactly is an error, never a guess. */
 
+import { intervalBytes } from "../columns/interval.js";
 import { type Field, type FieldType, isVariable } from "../columns/schema.js";
 import { GeoshardError, messageOf } from "../errors.js";
 import { GeometryError } from "../geometry/wkb.js";
@@ -7,6 +8,7 @@ import { bitmapBytes } from "../rows/block.js";
 import { fromGeometry } from "../serializers/geometry.js";
 import type { Serializers } from "../serializers/registry.js";
 import { DAY_MS } from "./decode.js";
+import { intervalOf, isInterval } from "./interval-value.js";
 
 class Misfit extends GeoshardError {
   private path = "";
@@ -117,6 +119,7 @@ export class RowEncoder {
     else if (type === "json") this.text(JSON.stringify(value));
     else if (type === "bytes" && value instanceof Uint8Array) this.append(value);
     else if (type === "geometry") this.append(fromGeometry(value));
+    else if (type === "interval" && isInterval(value)) this.append(intervalBytes(intervalOf(value)));
     else if (type === "opaque") this.append(this.serializers.serialize(value, "value"));
     else if (type === "struct") this.struct(value, children);
     else if (type === "list" && Array.isArray(value)) this.repeated(value.length, value, children);

@@ -76,6 +76,8 @@ export const Encoders = {
   /** A day in UTC. The time of day is dropped. */
   date: flat<Date>("date"),
   timestamp: flat<Date>("timestamp"),
+  /** The seconds are rounded to microseconds. */
+  interval: flat<{ months: number; days: number; seconds: number }>("interval"),
   /** Gives `wkx` geometries, and also takes WKT, WKB and GeoJSON. */
   geometry: flat<Geometry>("geometry"),
   /** Any value, as one serialized field. */

@@ -1,12 +1,13 @@
 import { type Field, GEOMETRY } from "../columns/schema.js";
 import { isGeometry } from "../serializers/geometry.js";
 import { Encoder } from "./encoder.js";
+import { intervalOf, isInterval } from "./interval-value.js";
 
 type Shape = Omit<Field, "name">;
 
 const OPAQUE: Shape = { type: "opaque" };
 
-/** Primitives, dates, bytes and geometries get their own type, plain objects become structs, and all else is opaque. */
+/** Primitives, dates, intervals, bytes and geometries get their own type, plain objects become structs, and all else is opaque. */
 export function inferEncoder<T>(values: readonly T[]): Encoder<T> {
   const objects = values.length > 0 && values.every(isPlain);
   if (!objects) return new Encoder(shapeOf(values, false));
@@ -23,6 +24,11 @@ function isPlain(value: unknown): boolean {
   return typeof value === "object" && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value));
 }
 
+/** Whether it would come back unchanged from a column of intervals. */
+function isExactInterval(value: unknown): boolean {
+  return isPlain(value) && isInterval(value) && intervalOf(value).micros / 1e6 === value.seconds;
+}
+
 /** A column that is called `geometry` may also hold WKT or GeoJSON. */
 function shapeOf(all: readonly unknown[], spatial: boolean): Shape {
   const values = all.filter((value) => value !== null && value !== undefined);
@@ -33,5 +39,6 @@ function shapeOf(all: readonly unknown[], spatial: boolean): Shape {
   if (are((value) => typeof value === "boolean")) return { type: "boolean" };
   if (are((value) => typeof value === "bigint")) return { type: "int64", bigint: true };
   if (are((value) => value instanceof Date)) return { type: "timestamp" };
+  if (are(isExactInterval)) return { type: "interval" };
   return are((value) => value instanceof Uint8Array) ? { type: "bytes" } : OPAQUE;
 }

@@ -1,6 +1,7 @@
-import { type Field, geometryField } from "../columns/schema.js";
+import { type Field, geometryField, mainGeometry } from "../columns/schema.js";
 import { valueText } from "../columns/text.js";
 import { wkbToGeoJson } from "../geometry/geojson.js";
+import { wkbBox } from "../geometry/wkb.js";
 import type { Block } from "../rows/block.js";
 import { hasOpaque, withNestedAsJson } from "../rows/nested-text.js";
 import type { MapFeature } from "./data.js";
@@ -10,16 +11,28 @@ const LONGEST_VALUE = 500;
 
 /** The fields that a map shows beside a feature. */
 export function shownFields(fields: readonly Field[]): Field[] {
-  return fields.filter((field, i) => i !== geometryField(fields) && !hasOpaque(field));
+  return fields.filter((field, i) => i !== mainGeometry(fields) && !hasOpaque(field));
+}
+
+/** The boxes of the main geometry, laid out as a block has those of the column "geometry". */
+export function mainBoxes(block: Block): Pick<Block, "boxes" | "stride"> {
+  if (geometryField(block.fields) >= 0) return block;
+  const field = mainGeometry(block.fields);
+  const boxes = new Float64Array(block.count * 4).fill(Number.NaN);
+  for (let row = 0; row < block.count; row++)
+    if (!block.isNull(row, field)) wkbBox(block.view, block.start(row, field), boxes, row * 4);
+  return { boxes, stride: 4 };
 }
 
 /** The rows that have a place. */
 export function* featuresOf(rows: Block): Generator<MapFeature> {
   const block = rows.fields.some(hasOpaque) ? rows : withNestedAsJson(rows);
-  const geometry = geometryField(block.fields);
+  const geometry = mainGeometry(block.fields);
+  if (geometry < 0) return;
+  const { boxes, stride } = mainBoxes(block);
   const shown = shownFields(block.fields).map((field) => block.fields.indexOf(field));
   for (let row = 0; row < block.count; row++) {
-    if (Number.isNaN(block.boxes[row * block.stride])) continue;
+    if (Number.isNaN(boxes[row * stride])) continue;
     const values = shown.map((field) => {
       const text = block.isNull(row, field) ? null : valueText(block.getValue(row, field), block.fields[field].type);
       return text && text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}…` : text;

@@ -1,12 +1,12 @@
 /** A result as one page that needs nothing else. */
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
-import { geometryField, type Schema } from "../columns/schema.js";
+import { mainGeometry, type Schema } from "../columns/schema.js";
 import { usageError } from "../errors.js";
 import type { Block } from "../rows/block.js";
 import { grouped, nearestName, sizeText } from "../words.js";
 import type { MapFeature, Report } from "./data.js";
-import { featuresOf, shownFields } from "./features.js";
+import { featuresOf, mainBoxes, shownFields } from "./features.js";
 
 const MOST_FEATURES = 50_000;
 const MOST_BYTES = 30e6;
@@ -18,7 +18,8 @@ class Density {
   private counts = new Map<number, Map<number, number>>();
   private cellCount = 0;
 
-  addRows({ boxes, stride }: Block): void {
+  addRows(block: Block): void {
+    const { boxes, stride } = mainBoxes(block);
     for (let at = 0; at < boxes.length; at += stride) {
       if (Number.isNaN(boxes[at])) continue;
       const [x, y] = [boxes[at] / 2 + boxes[at + stride - 2] / 2, boxes[at + 1] / 2 + boxes[at + stride - 1] / 2];
@@ -51,7 +52,7 @@ export async function* encodeReport(
   title: string,
   color: string | undefined,
 ): AsyncGenerator<Uint8Array> {
-  if (geometryField(schema.fields) < 0)
+  if (mainGeometry(schema.fields) < 0)
     throw usageError('A map needs the column "geometry". Add it to --select or --group-by.');
   const shown = shownFields(schema.fields);
   const names = shown.map(({ name }) => name);
@@ -79,7 +80,7 @@ export async function* encodeReport(
     names,
     geographic: schema.crs?.geographic === true,
     features: fits() ? features : [],
-    colorBy: fits() && color !== undefined ? { field, numeric: /^(int|float|double)/.test(shown[field].type) } : null,
+    colorBy: fits() && color !== undefined ? { field, numeric: /^(int\d|float|double)/.test(shown[field].type) } : null,
     density: fits() ? null : { size: density.size, cells: density.cells(), reason },
   });
 }

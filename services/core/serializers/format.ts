@@ -12,6 +12,7 @@
  *   instance  the name of the class as a string, u32 length, what its serializer wrote
  *   broadcast its name as a string
  */
+import { isNative } from "../code/globals.js";
 import type { ClassOf, Serializer } from "./types.js";
 
 export const FORMAT_VERSION = 1;
@@ -80,11 +81,6 @@ export function builtInTag(prototype: object | null): number | undefined {
   tag = NATIVE_TAGS.get(type.name);
   if (tag !== undefined) tagsByPrototype.set(prototype, tag);
   return tag;
-}
-
-/** Bound functions look native too. */
-export function isNative(fn: object): boolean {
-  return /^function [^{]*\{\s*\[native code\]\s*\}$/.test(Function.prototype.toString.call(fn));
 }
 
 export interface RegisteredClass {

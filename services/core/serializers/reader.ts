@@ -1,8 +1,8 @@
 /** Reads the bytes that format.ts lays out, and trusts none of them. */
 import { isUtf8 } from "node:buffer";
-import { Broadcast } from "../code/broadcast.js";
 import { GeoshardError, messageOf, usageError } from "../errors.js";
 import { canonicalWkb, GeometryError } from "../geometry/wkb.js";
+import { Broadcast } from "./broadcast.js";
 import {
   builtInTag,
   type ClassTable,

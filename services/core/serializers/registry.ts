@@ -1,9 +1,10 @@
 /** The classes that can be serialized, and how executors come to know the same ones. */
-import type { Broadcast } from "../code/broadcast.js";
+
 import { portableClass, portableFunction } from "../code/closure.js";
 import { evaluate } from "../code/evaluate.js";
 import { importFunction, resolveModule } from "../code/modules.js";
 import { GeoshardError, messageOf, usageError } from "../errors.js";
+import type { Broadcast } from "./broadcast.js";
 import { builtInTag, type ClassTable, isIdentifier, type RegisteredClass } from "./format.js";
 import { ValueReader } from "./reader.js";
 import type { ClassOf, Serializer, SerializerSpec } from "./types.js";

@@ -1,8 +1,9 @@
 /** Turns values into the bytes that format.ts lays out. */
-import { Broadcast } from "../code/broadcast.js";
+
 import { TaskNotSerializableError } from "../code/errors.js";
 import { GeoshardError, messageOf } from "../errors.js";
 import { GeometryError } from "../geometry/wkb.js";
+import { Broadcast } from "./broadcast.js";
 import {
   builtInTag,
   type ClassTable,

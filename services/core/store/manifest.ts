@@ -1,9 +1,9 @@
 /** A manifest is one version of a stored dataset, as JSON. `docs/storage.md` describes the format. */
 import { createHash } from "node:crypto";
-import type { Schema } from "../columns/schema.js";
+import { type Field, geometryField, type Schema } from "../columns/schema.js";
 import { GeoshardError, usageError } from "../errors.js";
 
-export const FORMAT_VERSION = 1;
+const NEWEST_FORMAT = 2;
 
 export interface StoredPartition {
   /** The file's name in the dataset's `parts` folder. */
@@ -49,8 +49,16 @@ export function isDatasetName(name: string): boolean {
   return /^[\w-]{1,128}$/.test(name);
 }
 
+/** The oldest format that can hold the dataset, so that older programs open all that they can read rightly. */
+export function formatVersionOf(dataset: StoredDataset | null): number {
+  const isNew = ({ type, crs, children = [] }: Field): boolean =>
+    type === "interval" || crs !== undefined || children.some(isNew);
+  return dataset && (geometryField(dataset.schema.fields) < 0 || dataset.schema.fields.some(isNew)) ? 2 : 1;
+}
+
 export function encodeManifest(manifest: Manifest): Uint8Array {
-  return Buffer.from(`${JSON.stringify({ formatVersion: FORMAT_VERSION, sha256: checksum(manifest), manifest })}\n`);
+  const formatVersion = formatVersionOf(manifest.dataset);
+  return Buffer.from(`${JSON.stringify({ formatVersion, sha256: checksum(manifest), manifest })}\n`);
 }
 
 export function decodeManifest(bytes: Buffer, path: string, version: number): Manifest {
@@ -58,8 +66,8 @@ export function decodeManifest(bytes: Buffer, path: string, version: number): Ma
     new GeoshardError("damaged", `${path} is damaged: ${cause}. Restore it, or load the dataset again with --replace.`);
   // The start of the file is all that later formats must keep.
   const format = Number(/^\s*\{\s*"formatVersion":\s*(\d+)/.exec(bytes.toString("latin1", 0, 64))?.[1]);
-  if (format > FORMAT_VERSION) {
-    const versions = `format version ${format}, and this geoshard reads up to ${FORMAT_VERSION}`;
+  if (format > NEWEST_FORMAT) {
+    const versions = `format version ${format}, and this geoshard reads up to ${NEWEST_FORMAT}`;
     throw new GeoshardError("bad-input", `${path} has ${versions}. Upgrade geoshard.`);
   }
   let file: { formatVersion?: number; sha256?: string; manifest?: Manifest } | null;
@@ -69,7 +77,7 @@ export function decodeManifest(bytes: Buffer, path: string, version: number): Ma
     throw damaged("it is not JSON");
   }
   if (!file?.manifest || file.sha256 !== checksum(file.manifest)) throw damaged("its checksum does not match");
-  if (file.formatVersion !== FORMAT_VERSION) throw damaged("it has no format version");
+  if (!(format >= 1) || file.formatVersion !== format) throw damaged("it has no format version");
   if (file.manifest.version !== version) throw damaged(`it holds version ${file.manifest.version}`);
   return file.manifest;
 }

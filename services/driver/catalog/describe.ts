@@ -1,7 +1,7 @@
 import { unionOf } from "../../core/index/box.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { encodeSchema } from "../../core/rpc/wire.js";
-import { FORMAT_VERSION } from "../../core/store/manifest.js";
+import { formatVersionOf } from "../../core/store/manifest.js";
 import { sumOf } from "../../core/sum.js";
 import type { Survey } from "../run/survey.js";
 import type { Snapshot, Unreadable } from "./catalog.js";
@@ -27,7 +27,7 @@ export function describeStored(stored: Snapshot | Unreadable): wire.DatasetInfo 
     partitions,
     details: {
       version: String(version),
-      "format version": String(FORMAT_VERSION),
+      "format version": String(formatVersionOf(dataset)),
       "node size": String(dataset.nodeSize),
       dimensions: String(dataset.dimensions),
     },

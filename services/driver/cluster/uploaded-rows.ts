@@ -1,6 +1,9 @@
-import { type Field, isNested, narrowInteger, type Value } from "../../core/columns/schema.js";
+import { intervalBytes } from "../../core/columns/interval.js";
+import { type Crs, type Field, isNested, narrowInteger, type Value } from "../../core/columns/schema.js";
+import { crsOfDefinition, crsOfName } from "../../core/crs/names.js";
 import { GeoshardError, messageOf, usageError } from "../../core/errors.js";
-import { blocksFooter } from "../../core/formats/blocks.js";
+import { blocksFooter } from "../../core/formats/blocks/blocks.js";
+import { parseInterval } from "../../core/functions/typing/interval-input.js";
 import { canonicalWkb } from "../../core/geometry/wkb.js";
 import { parseWkt } from "../../core/geometry/wkt.js";
 import { BlockBuilder } from "../../core/rows/builder.js";
@@ -16,7 +19,7 @@ export class UploadedRows {
   private count = 0;
 
   constructor({ fields, crs }: wire.Schema) {
-    this.fields = decodeFields(fields);
+    this.fields = decodeFields(fields).map(uploadedField);
     this.crs = crs?.definition || crs?.name || "";
     this.builder = new BlockBuilder(this.fields);
     const odd = this.fields.find(({ type }) => type === "null" || type === "opaque" || isNested(type));
@@ -63,15 +66,25 @@ export class UploadedRows {
   }
 }
 
-function engineValue({ boolean, integer, number, text, binary }: wire.Value, { type }: Field, crs: string): Value {
+/** A client gives a system by its name or its definition, and the rest of it is looked up. */
+function uploadedField({ name, type, bigint, crs }: Field): Field {
+  const known = (given: Crs): Crs => crsOfDefinition(given.definition) ?? crsOfName(given.name || given.definition);
+  const hasOwnCrs = type === "geometry" && crs !== undefined;
+  return { name, type, ...(bigint && { bigint }), ...(hasOwnCrs && { crs: crs && known(crs) }) };
+}
+
+function engineValue({ boolean, integer, number, text, binary }: wire.Value, field: Field, crs: string): Value {
+  const { type, crs: own } = field;
   if ((boolean ?? integer ?? number ?? text ?? binary) === undefined) return null;
   const whole = integer === undefined ? undefined : narrowInteger(BigInt(integer));
   if (type === "geometry" && (binary ?? text) !== undefined) {
     const { wkb, srid } = binary ? canonicalWkb(binary) : parseWkt(text ?? "");
-    if (srid !== 0 && crs !== `EPSG:${srid}`)
-      throw new Error(`the SRID is ${srid}, so the schema's crs must be EPSG:${srid}`);
+    const [owner, system] = own === undefined ? ["schema", crs] : ["field", own?.name];
+    if (srid !== 0 && system !== `EPSG:${srid}`)
+      throw new Error(`the SRID is ${srid}, so the ${owner}'s crs must be EPSG:${srid}`);
     return wkb;
   }
+  if (type === "interval" && text !== undefined) return intervalBytes(parseInterval(text));
   if (type === "json" && text !== undefined) JSON.parse(text);
   const fitting: Partial<Record<typeof type, Value | undefined>> = {
     boolean,

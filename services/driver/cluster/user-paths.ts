@@ -1,10 +1,11 @@
 /** Which paths and objects a client may name: those under a `--file-root`, once symbolic links are resolved. */
-import { realpath } from "node:fs/promises";
+import { access, constants, realpath, stat } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, resolve, sep } from "node:path";
 import { GeoshardError, usageError } from "../../core/errors.js";
-import { expandPath, fingerprint } from "../../core/io/paths/paths.js";
 import type { PartsOutput } from "../../core/io/s3/parts.js";
 import { asFolder, isS3, isWithin, type Place, placeOf, urlOf } from "../../core/io/s3/url.js";
+import { cannotWrite } from "../../core/output/whole-file.js";
+import { expandPath, fingerprint } from "../../core/paths/paths.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import type { Cluster } from "./cluster.js";
 
@@ -58,11 +59,27 @@ export async function openOutput(cluster: Cluster, path: string): Promise<PartsO
   return { folder: await allowedPath(cluster, path), commit: async () => {}, close: async () => {} };
 }
 
+/** Where the driver may write one file. It must not be a device or a pipe, which could hold the job for ever. */
+export async function writableFile(cluster: Cluster, path: string): Promise<string> {
+  const notOneFile = usageError(`COPY writes one file, and ${path} is not one. For a folder of parts, use -o FOLDER/.`);
+  if (isS3(path)) {
+    if (/(^|\/)$/.test(allowedPlace(cluster, path).key)) throw notOneFile;
+    return path;
+  }
+  const target = await allowedPath(cluster, path);
+  const existing = await stat(target).catch(() => null);
+  if (path.endsWith(sep) || (existing && !existing.isFile())) throw notOneFile;
+  await access(dirname(target) + sep, constants.W_OK).catch((error: unknown) =>
+    Promise.reject(cannotWrite(path, error)),
+  );
+  return target;
+}
+
 /** The files that a client's path stands for. Each is checked by itself, as a folder or a glob can lead anywhere. */
 export async function filesAt(cluster: Cluster, path: string, name: string): Promise<wire.InputFile[]> {
   if (isS3(path)) {
     const place = allowedPlace(cluster, path);
-    const { expandObjects } = await import("../../core/io/paths/objects.js");
+    const { expandObjects } = await import("../../core/paths/objects.js");
     return expandObjects(place, name, (url) => allowedPlace(cluster, url));
   }
   await allowedPath(cluster, path, name);

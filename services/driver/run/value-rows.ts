@@ -1,4 +1,5 @@
 import type { Field, FieldType, Value } from "../../core/columns/schema.js";
+import { valueText } from "../../core/columns/text.js";
 import { BlockAssembler } from "../../core/rows/block-assembler.js";
 import { CHUNK_BYTES } from "../../core/rpc/contract.js";
 import type * as wire from "../../core/rpc/generated/index.js";
@@ -25,6 +26,7 @@ export class ValueRows {
 
 function wireValue(value: Value, type: FieldType): wire.ValueInit {
   if (value === null) return {};
+  if (type === "interval") return { text: valueText(value, type) };
   if (typeof value === "boolean") return { boolean: value };
   if (typeof value === "string") return { text: value };
   if (typeof value === "bigint") return { integer: String(value) };

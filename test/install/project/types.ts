@@ -25,6 +25,16 @@ await trips.filter((row, { rate }) => row.fare * rate > 50, { captures: { rate }
 // @ts-expect-error There is no such predicate.
 trips.join(trips, { predicate: "inside" });
 
+const busiest = geo.sql<{ zone: string; trips: number }>("select zone, count(*) as trips from t where fare > $1", {
+  tables: { t: trips, zones: "zones.geojson", typed: geo.from([{ a: 1 }]) },
+  params: [50, 1n, null, "a", new Date(), { type: "Point" }, { months: 0, days: 1, seconds: 0 }],
+});
+(await busiest.limit(1).collect())[0]?.trips satisfies number | undefined;
+(await geo.execute("drop table trips", { signal: AbortSignal.timeout(1000) })) satisfies number;
+trips.join(busiest, { on: "zone", how: "full" }).groupBy("zone").count().having("count > 1");
+// @ts-expect-error This option is for the project's own tests.
+geo.sql("select 1", { unoptimized: true });
+
 const stop = Encoders.struct({
   id: Encoders.int64(),
   tags: Encoders.list(Encoders.string()),

@@ -6,11 +6,20 @@ import { Builder } from "@uwdata/flechette/src/encode/builder.js";
 import { encodeIPC } from "@uwdata/flechette/src/encode/encode-ipc.js";
 import { writeFooter } from "@uwdata/flechette/src/encode/footer.js";
 import { MemorySink } from "@uwdata/flechette/src/encode/sink.js";
-import { type Crs, type FieldType, isVariable, LON_LAT, type Schema } from "../../columns/schema.js";
-import { usageError } from "../../errors.js";
+import { INTERVAL_BYTES, intervalText, readInterval } from "../../columns/interval.js";
+import {
+  type Crs,
+  type Field,
+  type FieldType,
+  fieldsOf,
+  isVariable,
+  LON_LAT,
+  type Schema,
+} from "../../columns/schema.js";
+import { GeoshardError, usageError } from "../../errors.js";
 import type { Block } from "../../rows/block.js";
 import { viewOf } from "../../view.js";
-import type { EncodeFile } from "../format.js";
+import type { EncodeFile } from "../contract/format.js";
 import { FILE_MAGIC } from "./messages.js";
 
 export interface ArrowPieces {
@@ -21,6 +30,7 @@ export interface ArrowPieces {
 
 const END_OF_STREAM = [255, 255, 255, 255, 0, 0, 0, 0];
 const MICROSECONDS = 2;
+const MONTH_DAY_NANO = 2;
 
 const TYPES: Partial<Record<FieldType, DataType>> = {
   null: types.nullType(),
@@ -33,6 +43,7 @@ const TYPES: Partial<Record<FieldType, DataType>> = {
   json: types.utf8(),
   date: types.dateDay(),
   timestamp: types.timestamp(MICROSECONDS, "UTC"),
+  interval: types.interval(MONTH_DAY_NANO),
 };
 
 /** The header, the batches of any blocks and the footer make one IPC stream, whichever process encodes each. */
@@ -76,20 +87,24 @@ async function crsMetadata(crs: Crs | null): Promise<object> {
   return { crs: crs.definition || wkt || crs.name };
 }
 
-async function ipcSchema({ fields, crs }: Schema): Promise<IpcSchema> {
-  if (fields.length === 0) throw usageError("An Arrow file needs at least one column. Select one.");
+async function fieldMetadata({ type, crs = null }: Field): Promise<Map<string, string> | undefined> {
   const extension = (name: string, metadata: string): Map<string, string> =>
     new Map([
       ["ARROW:extension:name", name],
       ["ARROW:extension:metadata", metadata],
     ]);
-  const extensions: Partial<Record<FieldType, Map<string, string>>> = {
-    geometry: extension("geoarrow.wkb", JSON.stringify(await crsMetadata(crs))),
-    json: extension("arrow.json", ""),
-  };
-  return {
-    fields: fields.map(({ name, type }) => types.field(name, TYPES[type] ?? types.binary(), true, extensions[type])),
-  };
+  if (type === "geometry") return extension("geoarrow.wkb", JSON.stringify(await crsMetadata(crs)));
+  // Other programs' intervals may have nanoseconds, so only those with this mark are read as intervals.
+  if (type === "interval") return new Map([["geoshard:type", "interval"]]);
+  return type === "json" ? extension("arrow.json", "") : undefined;
+}
+
+async function ipcSchema(schema: Schema): Promise<IpcSchema> {
+  if (schema.fields.length === 0) throw usageError("An Arrow file needs at least one column. Select one.");
+  const fields = fieldsOf(schema).map(async (field) =>
+    types.field(field.name, TYPES[field.type] ?? types.binary(), true, await fieldMetadata(field)),
+  );
+  return { fields: await Promise.all(fields) };
 }
 
 function piecesOf(schema: IpcSchema): ArrowPieces {
@@ -124,12 +139,14 @@ function columnOf(block: Block, field: number): { nullCount: number; buffers: Ui
     if (block.isNull(row, field)) nullCount++;
     else validity[row >>> 3] |= 1 << (row & 7);
   }
-  const values = isVariable(type) ? variableBuffers(block, field) : [fixedBuffer(block, field, type)];
+  const isFixed = type === "interval" || !isVariable(type);
+  const values = isFixed ? [fixedBuffer(block, field, type)] : variableBuffers(block, field);
   return { nullCount, buffers: [nullCount > 0 ? validity : new Uint8Array(0), ...values] };
 }
 
 function fixedBuffer(block: Block, field: number, type: FieldType): Uint8Array {
   const { count, view } = block;
+  if (type === "interval") return intervalBuffer(block, field);
   if (type === "boolean") {
     const bits = new Uint8Array(Math.ceil(count / 8));
     for (let row = 0; row < count; row++) if (block.getInt32(row, field)) bits[row >>> 3] |= 1 << (row & 7);
@@ -142,6 +159,26 @@ function fixedBuffer(block: Block, field: number, type: FieldType): Uint8Array {
     for (let i = 0; i < words; i++) values[row * words + i] = view.getInt32(slot + i * 4, true);
   }
   return new Uint8Array(values.buffer);
+}
+
+function intervalBuffer(block: Block, field: number): Uint8Array {
+  const view = new DataView(new ArrayBuffer(block.count * INTERVAL_BYTES));
+  for (let row = 0, at = 0; row < block.count; row++, at += INTERVAL_BYTES) {
+    if (block.isNull(row, field)) continue;
+    const interval = readInterval(block.getBytes(row, field));
+    const nanos = BigInt(interval.micros) * 1000n;
+    if (BigInt.asIntN(64, nanos) !== nanos) {
+      const what = `${intervalText(interval)} in ${JSON.stringify(block.fields[field].name)}`;
+      throw new GeoshardError(
+        "bad-input",
+        `Arrow cannot hold the interval ${what}: its hours pass 292 years. Cast it to text.`,
+      );
+    }
+    view.setInt32(at, interval.months, true);
+    view.setInt32(at + 4, interval.days, true);
+    view.setBigInt64(at + 8, nanos, true);
+  }
+  return new Uint8Array(view.buffer);
 }
 
 function variableBuffers(block: Block, field: number): Uint8Array[] {

@@ -1,11 +1,11 @@
-import { type FieldType, geometryField, type Schema } from "../../columns/schema.js";
+import { type FieldType, mainGeometry, type Schema } from "../../columns/schema.js";
 import { valueText } from "../../columns/text.js";
 import { POINT } from "../../geometry/wkb.js";
 import { formatWkt } from "../../geometry/wkt.js";
 import type { Block } from "../../rows/block.js";
-import type { TextWriter } from "../format.js";
-import { TextBuffer } from "../text-buffer.js";
-import { CR, LF } from "../text-window.js";
+import type { TextWriter } from "../contract/format.js";
+import { TextBuffer } from "../text/buffer.js";
+import { CR, LF } from "../text/window.js";
 import { QUOTE } from "./record.js";
 
 const COMMA = 0x2c;
@@ -16,7 +16,7 @@ const HARMLESS = /^ *([+-](\d[\d.,]*|\.\d+)(e[+-]?\d+)?%?|-+) *$/i;
 
 /** A null is an empty cell, and the empty string is `""`. Unless `raw`, an apostrophe goes before a formula. */
 export function csvWriter({ fields }: Schema, raw = false): TextWriter {
-  const geometry = geometryField(fields);
+  const geometry = mainGeometry(fields);
   const names = fields.map(({ name }) => (!raw && isFormula(name) ? `'${name}` : name));
   let guarded = names.filter((name, field) => name !== fields[field].name).length;
   const isGuarded = fields.map(({ type }) => !raw && (type === "string" || type === "json"));

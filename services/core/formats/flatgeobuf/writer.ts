@@ -5,12 +5,13 @@
  * The header says whether all geometries have Z and M. The first one settles that, and one that differs is refused.
  */
 import { Builder } from "flatbuffers";
-import { type Field, type FieldType, geometryField, type Schema } from "../../columns/schema.js";
+import { type Field, type FieldType, fieldsOf, mainGeometry, type Schema } from "../../columns/schema.js";
+import { valueText } from "../../columns/text.js";
 import { describeCrs } from "../../crs/describe.js";
 import { GeoshardError } from "../../errors.js";
 import type { Block } from "../../rows/block.js";
-import type { EncodeFile } from "../format.js";
-import { timeText } from "../typed-rows.js";
+import type { EncodeFile } from "../contract/format.js";
+import { timeText } from "../records/typed-rows.js";
 import { Column, ColumnType, CrsSlot, DATE_METADATA, DEFAULT_NODE_SIZE, Feature, Header, MAGIC } from "./layout.js";
 import { addGeometry, offsetVector } from "./write-geometry.js";
 
@@ -33,6 +34,7 @@ const COLUMN_TYPES: Partial<Record<FieldType, number>> = {
   json: ColumnType.Json,
   date: ColumnType.DateTime,
   timestamp: ColumnType.DateTime,
+  interval: ColumnType.String,
 };
 
 const FIXED_BYTES: Partial<Record<FieldType, number>> = { boolean: 1, int32: 4, float: 4, int64: 8, double: 8 };
@@ -67,7 +69,7 @@ class Chunk {
 }
 
 export const encodeFlatGeobuf: EncodeFile = async function* (schema, blocks) {
-  const geometry = geometryField(schema.fields);
+  const geometry = mainGeometry(schema.fields);
   const columns = schema.fields.flatMap((_, i) => (i === geometry ? [] : [i]));
   if (columns.length >= 1 << 16) throw refusal(`${columns.length} columns`, "Select fewer");
   const builder = new Builder();
@@ -118,8 +120,9 @@ function writeProperties(out: Chunk, block: Block, row: number, columns: readonl
       for (let i = 0, slot = block.slot(row, field); i < size; i++) out.bytes[at + 2 + i] = block.bytes[slot + i];
       continue;
     }
-    const value =
+    let value =
       type === "date" || type === "timestamp" ? timeBytes(block, row, field, type) : block.getBytes(row, field);
+    if (type === "interval") value = Buffer.from(valueText(value, type));
     out.bytes.writeUInt32LE(value.length, at + 2);
     out.append(value);
   }
@@ -137,9 +140,11 @@ function timeBytes(block: Block, row: number, field: number, type: "date" | "tim
   return Buffer.from(timeText(type, value));
 }
 
-async function encodeHeader({ fields, crs }: Schema, dimensions: number): Promise<Uint8Array> {
+async function encodeHeader(schema: Schema, dimensions: number): Promise<Uint8Array> {
   const builder = new Builder();
-  const geometry = geometryField(fields);
+  const fields = fieldsOf(schema);
+  const geometry = mainGeometry(fields);
+  const crs = fields[geometry]?.crs;
   const tables = fields.flatMap((field, i) => (i === geometry ? [] : [addColumn(builder, field)]));
   const columns = offsetVector(builder, tables);
   let system = 0;

@@ -1,10 +1,10 @@
-import { type FieldType, geometryField, type Schema } from "../../columns/schema.js";
+import { type FieldType, mainGeometry, type Schema } from "../../columns/schema.js";
 import { valueText } from "../../columns/text.js";
 import { formatGeoJson } from "../../geometry/geojson.js";
 import { POINT } from "../../geometry/wkb.js";
 import type { Block } from "../../rows/block.js";
-import type { TextWriter } from "../format.js";
-import { Literal, TextBuffer } from "../text-buffer.js";
+import type { TextWriter } from "../contract/format.js";
+import { Literal, TextBuffer } from "../text/buffer.js";
 import { BACKSLASH, CLOSE_OBJECT, COMMA, QUOTE } from "./json.js";
 
 /** A feature's `id` is a string or a number, so a column of another type stays a property. */
@@ -29,7 +29,7 @@ export function geoJsonLinesWriter(schema: Schema): TextWriter {
 }
 
 function featureEncoder({ fields }: Schema, between: string, after: string): TextWriter["encode"] {
-  const geometry = geometryField(fields);
+  const geometry = mainGeometry(fields);
   const id = fields.findIndex(({ name, type }) => name === "id" && !NOT_IDS.includes(type));
   const properties = fields
     .map(({ name, type }, field) => ({ field, type, key: new Literal(`${JSON.stringify(name)}:`) }))

@@ -4,6 +4,7 @@ import { ByteWriter } from "hyparquet-writer/src/bytewriter.js";
 import { writePageHeader } from "hyparquet-writer/src/datapage.js";
 import type { writeMetadata } from "hyparquet-writer/src/metadata.js";
 import { snappyCompress } from "hyparquet-writer/src/snappy.js";
+import { valueText } from "../../columns/text.js";
 import type { Block } from "../../rows/block.js";
 
 /** hyparquet-writer has its own version of hyparquet, whose types differ from the reader's. */
@@ -51,11 +52,13 @@ export class ChunkWriter {
 
   add(block: Block, field: number, from: number, to: number): void {
     const { type } = this;
+    const isInterval = block.fields[field].type === "interval";
     for (let row = from; row < to; row++) {
       if (block.isNull(row, field)) this.addNull();
       else if (type === "FLOAT") this.addFloat(block.view.getFloat32(block.slot(row, field), true));
       else {
-        if (type === "BYTE_ARRAY") this.putBytes(block.bytes, block.start(row, field), block.length(row, field));
+        if (isInterval) this.putText(valueText(block.getBytes(row, field), "interval"));
+        else if (type === "BYTE_ARRAY") this.putBytes(block.bytes, block.start(row, field), block.length(row, field));
         else if (type === "BOOLEAN") this.putBit(block.getInt32(row, field) !== 0);
         else this.putNumber(block, row, field);
         this.endValue();
@@ -101,6 +104,11 @@ export class ChunkWriter {
       this.view.setInt32(at + 4, block.view.getInt32(slot + 4, true), true);
       this.note(type === "INT64" ? block.getInt64(row, field) : block.getDouble(row, field));
     }
+  }
+
+  private putText(text: string): void {
+    const bytes = Buffer.from(text);
+    this.putBytes(bytes, 0, bytes.length);
   }
 
   private putBytes(source: Buffer, start: number, length: number): void {

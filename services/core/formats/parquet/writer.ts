@@ -1,11 +1,11 @@
 /** Writes GeoParquet 1.1, one row group at a time. */
 import { ByteWriter } from "hyparquet-writer/src/bytewriter.js";
 import { writeMetadata } from "hyparquet-writer/src/metadata.js";
-import { type FieldType, geometryField, type Schema } from "../../columns/schema.js";
+import { type FieldType, fieldsOf, mainGeometry, type Schema } from "../../columns/schema.js";
 import { usageError } from "../../errors.js";
 import type { Block } from "../../rows/block.js";
 import { VERSION } from "../../version.js";
-import type { EncodeFile } from "../format.js";
+import type { EncodeFile } from "../contract/format.js";
 import { ChunkWriter, type ColumnChunk, type RowGroup, type SchemaElement } from "./chunk-writer.js";
 import { crsMetadata, GeoSummary } from "./geo-summary.js";
 
@@ -24,6 +24,8 @@ const ELEMENTS: Partial<Record<FieldType, Omit<SchemaElement, "name">>> = {
   float: { type: "FLOAT" },
   double: { type: "DOUBLE" },
   string: { type: "BYTE_ARRAY", converted_type: "UTF8", logical_type: { type: "STRING" } },
+  // Parquet's own INTERVAL has no sign, and stops at milliseconds.
+  interval: { type: "BYTE_ARRAY", converted_type: "UTF8", logical_type: { type: "STRING" } },
   json: { type: "BYTE_ARRAY", converted_type: "JSON", logical_type: { type: "JSON" } },
   date: { type: "INT32", converted_type: "DATE", logical_type: { type: "DATE" } },
   timestamp: {
@@ -36,7 +38,8 @@ const ELEMENTS: Partial<Record<FieldType, Omit<SchemaElement, "name">>> = {
 export const encodeParquet: EncodeFile = async function* (schema, blocks) {
   if (schema.fields.length === 0) throw usageError("A Parquet file needs at least one column. Select one.");
   const file = new ParquetFile(schema);
-  const crs = file.shapes.length > 0 ? await crsMetadata(schema.crs) : {};
+  const fields = fieldsOf(schema);
+  const systems = await Promise.all(file.shapes.map(({ field }) => crsMetadata(fields[field].crs ?? null)));
   yield Buffer.from(MAGIC);
   for await (const block of blocks) {
     for (let row = 0; row < block.count; ) {
@@ -45,7 +48,7 @@ export const encodeParquet: EncodeFile = async function* (schema, blocks) {
     }
   }
   yield* file.endGroup();
-  yield file.footer(crs);
+  yield file.footer(systems);
 };
 
 /** The nearest float32 at or beyond `value`, below it if `direction` is -1 and above it if 1. */
@@ -70,7 +73,7 @@ class ParquetFile {
 
   constructor(private readonly schema: Schema) {
     const { fields } = schema;
-    const primary = geometryField(fields);
+    const primary = mainGeometry(fields);
     this.shapes = fields
       .flatMap(({ type }, field) => (type === "geometry" ? new GeoSummary(field) : []))
       .sort((a, b) => Number(b.field === primary) - Number(a.field === primary));
@@ -137,12 +140,13 @@ class ParquetFile {
     this.rows = this.bytes = 0;
   }
 
-  footer(crs: object): Uint8Array {
+  /** `systems` has the metadata of the coordinate system of each of `shapes`. */
+  footer(systems: readonly object[]): Uint8Array {
     const names = this.shapes.map(({ field }) => this.schema.fields[field].name);
     const covering = { bbox: Object.fromEntries(EDGES.map((edge) => [edge, [this.covering, edge]])) };
     const columns = this.shapes.map((shape, i) => [
       names[i],
-      { ...shape.metadata(), ...crs, ...(i === 0 && { covering }) },
+      { ...shape.metadata(), ...systems[i], ...(i === 0 && { covering }) },
     ]);
     const geo = { version: "1.1.0", primary_column: names[0], columns: Object.fromEntries(columns) };
     const writer = new ByteWriter();

@@ -1,4 +1,4 @@
-import type { Progress } from "../client/index.js";
+import type { Progress } from "../../client/index.js";
 import { printable } from "./table.js";
 
 const BAR_WIDTH = 24;

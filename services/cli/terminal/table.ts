@@ -1,5 +1,7 @@
 /** Rows as a table for people. */
-import type { Field, Row } from "../client/index.js";
+import type { Field, Row } from "../../client/index.js";
+import { intervalText } from "../../core/columns/interval.js";
+import { intervalOf, isInterval } from "../../core/encoders/interval-value.js";
 
 /** Columns are sized by this many rows, so that a table streams. */
 const MEASURED_ROWS = 1000;
@@ -10,6 +12,11 @@ export function printable(text: string): string {
   return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069\u2028\u2029]/gu, (character) =>
     character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
+}
+
+/** A message keeps its lines and tabs if it points into SQL with a caret. Any other stays on one line. */
+export function printableMessage(message: string): string {
+  return /\n[ \t|]*\^+(\n|$)/.test(message) ? message.replace(/[^\n\t]+/g, printable) : printable(message);
 }
 
 const WIDE = /[\p{Script=Han}\p{Script=Hangul}\p{Emoji_Presentation}\u3000-\u30ff\uff01-\uff60]/gu;
@@ -24,6 +31,7 @@ function cellOf(value: unknown, { type }: Field): string {
   if (value instanceof Date) return value.toISOString().slice(0, type === "date" ? -14 : undefined);
   if (Buffer.isBuffer(value)) return value.toString("hex");
   if (typeof value !== "object") return String(value);
+  if (type === "interval" && isInterval(value)) return intervalText(intervalOf(value));
   if (type === "geometry") return (value as { toWkt(): string }).toWkt();
   return JSON.stringify(value, (_, inner) => (typeof inner === "bigint" ? String(inner) : inner));
 }

@@ -1,21 +1,23 @@
-/** The flags that `query` and `join` share: shaping the rows, and where they go. */
+/** The flags that `query`, `join` and `sql` share: shaping the rows, and where they go. */
 
 import { Option } from "commander";
-import type { Dataset, Field } from "../client/index.js";
-import { writeWhole } from "../client/output-file.js";
-import { usageError } from "../core/errors.js";
-import { integer, oneOf, text } from "../core/parse.js";
+import type { Dataset, Field } from "../../client/index.js";
+import { usageError } from "../../core/errors.js";
+import { OUTPUT_FORMATS } from "../../core/output/formats.js";
+import { writeWhole } from "../../core/output/whole-file.js";
+import { integer, oneOf, text } from "../../core/parse.js";
+import { streamTable } from "../terminal/table.js";
 import { flag } from "./flags.js";
 import type { Session } from "./session.js";
-import { streamTable } from "./table.js";
 
-const FORMATS = ["table", "csv", "geojson", "geojsonl", "parquet", "flatgeobuf", "arrow", "arrows", "html"] as const;
+const FORMATS = ["table", ...OUTPUT_FORMATS] as const;
 
 export interface ResultFlags {
   readonly where?: string;
   readonly agg?: string;
   readonly select?: string;
   readonly groupBy?: string;
+  readonly having?: string;
   readonly orderBy?: string;
   readonly limit?: number;
   readonly count?: boolean;
@@ -33,7 +35,14 @@ export function resultFlags(): Option[] {
     flag("--select <LIST>", 'the columns to return, such as "name, ST_Area(geometry) as area"', text),
     flag("--group-by <LIST>", "one row for each group, with its count unless --agg is given", text),
     flag("--agg <LIST>", 'aggregates, such as "count(*), avg(fare) as mean"', text),
+    flag("--having <EXPR>", 'keep groups by a condition, such as "count(*) > 10"', text),
     flag("--order-by <LIST>", 'sort keys, such as "count desc, name"', text),
+    ...outputFlags(),
+  ];
+}
+
+export function outputFlags(): Option[] {
+  return [
     flag("--limit <N>", "return at most N rows", integer(0)),
     new Option("--count", "print only the number of rows").conflicts(["output", "format"]),
     flag(
@@ -53,9 +62,12 @@ export function statsFlag(): Option {
   return new Option("--stats", "print what each stage did, on standard error");
 }
 
-function shaped(rows: Dataset, { where, select, groupBy, agg, orderBy, limit }: ResultFlags): Dataset {
+function shaped(rows: Dataset, { where, select, groupBy, agg, having, orderBy, limit }: ResultFlags): Dataset {
   let result = where === undefined ? rows : rows.filter(where);
-  if (groupBy !== undefined || agg !== undefined) result = result.groupBy(groupBy ?? []).aggregate(agg ?? "count(*)");
+  if ((groupBy ?? agg ?? having) !== undefined) {
+    const groups = result.groupBy(groupBy ?? []).aggregate(agg ?? "count(*)");
+    result = having === undefined ? groups : groups.having(having);
+  }
   if (select !== undefined) result = result.select(select);
   if (orderBy !== undefined) result = result.orderBy(orderBy);
   return limit === undefined ? result : result.limit(limit);

@@ -1,42 +1,15 @@
 import { randomBytes } from "node:crypto";
 import { open, realpath, rename, rm, stat } from "node:fs/promises";
-import { basename, dirname, extname, join } from "node:path";
-import { GeoshardError, messageOf, systemCode, usageError } from "../core/errors.js";
-import { isS3, placeOf } from "../core/io/s3/url.js";
-import type { OutputOptions } from "./types.js";
-
-type Format = NonNullable<OutputOptions["format"]>;
-
-const BY_EXTENSION: Record<string, Format> = {
-  ".csv": "csv",
-  ".geojson": "geojson",
-  ".json": "geojson",
-  ".geojsonl": "geojsonl",
-  ".ndjson": "geojsonl",
-  ".jsonl": "geojsonl",
-  ".parquet": "parquet",
-  ".geoparquet": "parquet",
-  ".fgb": "flatgeobuf",
-  ".arrow": "arrow",
-  ".feather": "arrow",
-  ".arrows": "arrows",
-  ".html": "html",
-};
-
-export function formatOfPath(path: string): Format {
-  const format = BY_EXTENSION[extname(path).toLowerCase()];
-  if (format) return format;
-  throw usageError(
-    `Cannot tell a format from the name ${path}. End it in ${Object.keys(BY_EXTENSION).join(", ")}, or in / for a folder, or give --format.`,
-  );
-}
+import { basename, dirname, join } from "node:path";
+import { GeoshardError, messageOf, systemCode, usageError } from "../errors.js";
+import { isS3, placeOf } from "../io/s3/url.js";
 
 /** Writes beside the target and renames, so that the file appears whole or not at all. A device or a pipe is written to directly. */
 export async function writeWhole(path: string, chunks: AsyncIterable<Uint8Array | string>): Promise<void> {
   if (isS3(path)) {
     const place = placeOf(path);
     if (/(^|\/)$/.test(place.key)) throw usageError(`${path} is a prefix. Name an object in it.`);
-    return (await import("../core/io/s3/write.js")).writeObject(place, chunks);
+    return (await import("../io/s3/write.js")).writeObject(place, chunks);
   }
   const target = await realpath(path).catch(() => path);
   const existing = await stat(target).catch(() => null);

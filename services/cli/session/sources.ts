@@ -2,10 +2,10 @@
 import { existsSync, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import type { Option } from "commander";
-import type { Dataset, Geoshard, ReadOptions } from "../client/index.js";
-import { integer, text } from "../core/parse.js";
-import { flagOf } from "../core/settings.js";
-import { isDatasetName } from "../core/store/manifest.js";
+import { isStored } from "../../client/files.js";
+import type { Dataset, Geoshard, ReadOptions } from "../../client/index.js";
+import { integer, text } from "../../core/parse.js";
+import { flagOf } from "../../core/settings.js";
 import { flag } from "./flags.js";
 
 /** Each read option's flag name, value name and help. */
@@ -41,11 +41,6 @@ export function readOptions(flags: object, side?: Side): ReadOptions {
   return Object.fromEntries(
     Object.entries(READ_FLAGS).map(([option, [name]]) => [option, given.get(keyOf(name, side)) ?? given.get(name)]),
   );
-}
-
-/** A bare name is a stored dataset, unless there is a file of that name. */
-export function isStored(source: string): boolean {
-  return source !== "-" && isDatasetName(source) && !existsSync(source);
 }
 
 export function openSource(geo: Geoshard, source: string, flags: object, side?: Side): Dataset {

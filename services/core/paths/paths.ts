@@ -2,10 +2,10 @@
 import { existsSync } from "node:fs";
 import { readdir, stat, writeFile } from "node:fs/promises";
 import { dirname, join, relative } from "node:path";
-import { GeoshardError, systemCode } from "../../errors.js";
-import type * as wire from "../../rpc/generated/index.js";
-import { type ByteSource, openFile } from "../byte-source.js";
-import { isS3, placeOf } from "../s3/url.js";
+import { GeoshardError, systemCode } from "../errors.js";
+import { type ByteSource, openFile } from "../io/byte-source.js";
+import { isS3, placeOf } from "../io/s3/url.js";
+import type * as wire from "../rpc/generated/index.js";
 import { companionsOf, withoutCompanions } from "./companions.js";
 
 export async function openPath(path: string, name: string): Promise<ByteSource> {
@@ -14,7 +14,7 @@ export async function openPath(path: string, name: string): Promise<ByteSource> 
 
 /** Writes a part of an output, in a folder that has been made for it. */
 export async function writeNew(path: string, chunks: AsyncIterable<Uint8Array>): Promise<void> {
-  if (isS3(path)) return (await import("../s3/parts.js")).writePartObject(placeOf(path), chunks);
+  if (isS3(path)) return (await import("../io/s3/parts.js")).writePartObject(placeOf(path), chunks);
   await writeFile(path, chunks, { flag: "wx" }).catch((error: unknown) => {
     if (systemCode(error) !== "ENOENT") throw error;
     throw new GeoshardError(
@@ -65,7 +65,7 @@ export async function expandPath(path: string, name: string): Promise<wire.Input
 
 /** As in Hadoop's layout, names that start with `.` or `_` are not data. */
 async function dataFilesIn(folder: string): Promise<string[]> {
-  const { isDataFile } = await import("../../formats/registry.js");
+  const { isDataFile } = await import("../formats/registry.js");
   const entries = (await readdir(folder, { withFileTypes: true })).filter(({ name }) => !/^[._]/.test(name));
   const below = entries.map((entry) =>
     entry.isDirectory()

@@ -1,7 +1,8 @@
 import type { Schema } from "../columns/schema.js";
 import type { Block } from "../rows/block.js";
-import type * as wire from "./generated/index.js";
-import { resultFormats } from "./wire.js";
+import type * as wire from "../rpc/generated/index.js";
+import { resultFormats } from "../rpc/wire.js";
+import { counted } from "../words.js";
 
 /** A result is the header, the pieces that executors encode with the separator between them, and the footer. */
 export interface ResultWriter {
@@ -11,6 +12,11 @@ export interface ResultWriter {
   encode(block: Block): Uint8Array;
   /** The CSV cells so far that were guarded against running as formulas. */
   guarded(): number;
+}
+
+/** `option` is how the user turns the guard off. */
+export function guardWarning(cells: number, option: string): string {
+  return `Put a ' before ${counted(cells, "cell")} that a spreadsheet would run as a formula. ${option} turns this off.`;
 }
 
 const NOTHING = new Uint8Array(0);

@@ -1,9 +1,10 @@
 /** Makes a user's function and its captures ready to send, on the client. */
+
+import { portableFunction } from "../code/closure.js";
+import { resolveModule } from "../code/modules.js";
 import { usageError } from "../errors.js";
-import type { Serializers } from "../serializers/registry.js";
 import type { Broadcast } from "./broadcast.js";
-import { portableFunction } from "./closure.js";
-import { resolveModule } from "./modules.js";
+import type { Serializers } from "./registry.js";
 
 /** A function that executors import, so that it can use libraries. `export` is "default" if left out. */
 export interface ModuleExport {

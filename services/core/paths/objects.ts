@@ -2,13 +2,13 @@
  * Users' `s3://` inputs. The path of a listed object is its URL, size and ETag with NULs between them, so every task
  * of a job reads the version that the driver saw. A client cannot send such a path, as no location may have a NUL.
  */
-import { GeoshardError } from "../../errors.js";
-import type * as wire from "../../rpc/generated/index.js";
-import type { ByteSource } from "../byte-source.js";
-import { type Listed, listObjects } from "../s3/list.js";
-import { INCOMPLETE } from "../s3/parts.js";
-import { findObject, openVersion } from "../s3/read.js";
-import { asFolder, type Place, placeOf, urlOf } from "../s3/url.js";
+import { GeoshardError } from "../errors.js";
+import type { ByteSource } from "../io/byte-source.js";
+import { type Listed, listObjects } from "../io/s3/list.js";
+import { INCOMPLETE } from "../io/s3/parts.js";
+import { findObject, openVersion } from "../io/s3/read.js";
+import { asFolder, type Place, placeOf, urlOf } from "../io/s3/url.js";
+import type * as wire from "../rpc/generated/index.js";
 import { companionsOf, withoutCompanions } from "./companions.js";
 
 interface Found {
@@ -83,7 +83,7 @@ async function dataBelow(place: Place): Promise<Found | null> {
   const folder = asFolder(place);
   const { objects } = await listObjects(folder, "deep");
   if (objects.length === 0) return null;
-  const { isDataFile } = await import("../../formats/registry.js");
+  const { isDataFile } = await import("../formats/registry.js");
   const isData = (key: string): boolean => isDataFile(key) && !/(^|\/)[._]/.test(key.slice(folder.key.length));
   return { keys: objects.map(({ key }) => key).filter(isData), objects };
 }

@@ -2,14 +2,14 @@
 
 import { constants } from "node:os";
 import type { Command } from "commander";
-import { startPrivate } from "../client/geoshard.js";
-import { type ConnectOptions, connect, type Geoshard, type RunOptions } from "../client/index.js";
-import { GeoshardError } from "../core/errors.js";
-import { integer } from "../core/parse.js";
+import { startPrivate } from "../../client/geoshard.js";
+import { type ConnectOptions, connect, type Geoshard, type RunOptions } from "../../client/index.js";
+import { GeoshardError } from "../../core/errors.js";
+import { integer } from "../../core/parse.js";
+import { progressBar } from "../terminal/progress.js";
+import { statsText } from "../terminal/reports.js";
+import { printable } from "../terminal/table.js";
 import { addFlags, flag, settingFlag, withVariable } from "./flags.js";
-import { progressBar } from "./progress.js";
-import { statsText } from "./reports.js";
-import { printable } from "./table.js";
 
 export interface ConnectionFlags extends ConnectOptions {
   readonly memory?: number;
@@ -62,6 +62,8 @@ export interface Session {
   readonly run: RunOptions;
   /** Writes to standard output, and waits until it has been taken. */
   print(text: string | Uint8Array): Promise<void>;
+  /** Writes to standard error, clear of the progress bar. */
+  note(text: string): void;
 }
 
 /** `executors` is how many a private cluster needs, where the command knows better than "one a core". */
@@ -92,7 +94,7 @@ export async function withSession(
     onReject: rejects?.add,
     onWarning: (warning) => note(`geoshard: warning: ${printable(warning)}\n`),
     onStats: (job) => {
-      stats = flags.stats ? statsText(job) : "";
+      if (flags.stats) stats += statsText(job);
     },
   };
   const print = (text: string | Uint8Array): Promise<void> => {
@@ -104,7 +106,7 @@ export async function withSession(
       signal.throwIfAborted();
       // The work normally sees the signal and tidies up. This is for work that is stuck, as on a full pipe.
       signal.addEventListener("abort", () => setTimeout(() => reject(signal.reason), 1000).unref());
-      work({ geo, run, print }).then(resolve, reject);
+      work({ geo, run, print, note }).then(resolve, reject);
     });
     if (stats) note(stats);
   } finally {

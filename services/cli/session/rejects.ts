@@ -1,8 +1,8 @@
 import { open } from "node:fs/promises";
-import type { Reject } from "../client/index.js";
-import { cannotWrite } from "../client/output-file.js";
-import { textWriter } from "../core/formats/registry.js";
-import { BlockBuilder } from "../core/rows/builder.js";
+import type { Reject } from "../../client/index.js";
+import { textWriter } from "../../core/formats/registry.js";
+import { cannotWrite } from "../../core/output/whole-file.js";
+import { BlockBuilder } from "../../core/rows/builder.js";
 
 const COLUMNS = ["file", "place", "cause", "text"] as const;
 

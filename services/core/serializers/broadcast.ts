@@ -1,5 +1,5 @@
 import { usageError } from "../errors.js";
-import type { Serializers } from "../serializers/registry.js";
+import type { Serializers } from "./registry.js";
 
 /** A value that goes to each executor once. Put it in `captures` and read `value` there. */
 export class Broadcast<T> {

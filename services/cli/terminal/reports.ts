@@ -1,6 +1,6 @@
 /** Statistics, datasets and the cluster's state, as text for people. */
-import type { ClusterStatus, DatasetInfo, JobStats } from "../client/index.js";
-import { counted, grouped, sizeText } from "../core/words.js";
+import type { ClusterStatus, DatasetInfo, JobStats } from "../../client/index.js";
+import { counted, grouped, sizeText } from "../../core/words.js";
 import { printable, tableText } from "./table.js";
 
 export function statsText(job: JobStats): string {
@@ -54,7 +54,7 @@ export function datasetText({ name, rows, bytes, extent, crs, partitions, detail
   };
   return `${factsText(facts)}\n${tableText(
     ["column", "type"],
-    fields.map((field) => [field.name, field.type]),
+    fields.map(({ name, type, crs }) => [name, crs === undefined ? type : `${type} (${crs?.name ?? "no system"})`]),
   )}`;
 }
 

@@ -1,12 +1,23 @@
 import { type Command, Option } from "commander";
-import { usageError } from "../core/errors.js";
-import { decimal, type Parse } from "../core/parse.js";
-import { flagOf, SETTINGS, type SettingName, variableOf } from "../core/settings.js";
+import { usageError } from "../../core/errors.js";
+import { decimal, oneOf, type Parse } from "../../core/parse.js";
+import { strategies } from "../../core/rpc/wire.js";
+import { flagOf, SETTINGS, type SettingName, variableOf } from "../../core/settings.js";
 
 /** A flag such as `--limit <N>`, whose value is checked as it is read. */
 export function flag<T>(spelling: string, help: string, parse: Parse<T>): Option {
   const option = new Option(spelling, help);
   return option.argParser((value) => parse(value, option.long ?? spelling));
+}
+
+/** A flag that may be given several times. Its value is all the items that `parse` gives, in order. */
+export function repeated<T>(spelling: string, help: string, parse: Parse<T[]>): Option {
+  const option = new Option(spelling, help);
+  return option.argParser((value, before: T[] = []) => [...before, ...parse(value, option.long ?? spelling)]);
+}
+
+export function strategyFlag(): Option {
+  return flag("--strategy <S>", `${strategies.words.join(", ")} (default auto)`, oneOf(strategies.words));
 }
 
 /** The flag and the environment variable of a setting. An empty variable counts as unset. */

@@ -1,9 +1,10 @@
 /** Makes a packed function callable again, on an executor. */
+
+import { evaluate } from "../code/evaluate.js";
+import { importFunction, type UserFunction } from "../code/modules.js";
 import { usageError } from "../errors.js";
-import type { Serializers } from "../serializers/registry.js";
-import { evaluate } from "./evaluate.js";
-import { importFunction, type UserFunction } from "./modules.js";
-import type { PackedFunction } from "./pack.js";
+import type { PackedFunction } from "./pack-function.js";
+import type { Serializers } from "./registry.js";
 
 /** `broadcast` gives the deserialized value of a broadcast. It is called here, for each one that the captures hold. */
 export async function unpackFunction(

@@ -1,0 +1,61 @@
+/**
+ * Sorts a text's statements by their words, for what a client must decide before it has any answer: whether a job may be
+ * run again, and where its output goes. The driver's parser alone judges what the text means.
+ */
+
+/** A `query` gives rows and changes nothing. An `explain` gives a plan, and may run what it explains. */
+export type StatementKind = "query" | "explain" | "effect";
+
+const QUERY_START = /^(select|with|values|table|show|describe|desc|\()$/;
+/** A statement that starts as a query still writes if it has one of these words, as `WITH ... INSERT INTO` does. */
+const WRITING = "into";
+
+const TOKEN = new RegExp(
+  [
+    /--[^\n\r]*/,
+    /\/\*/,
+    /e'(?:[^'\\]+|\\[^]|'')*'?/,
+    /'[^']*'?/,
+    /"[^"]*"?/,
+    /\$(?<tag>[a-z_\x80-\uffff][\w\x80-\uffff]*|)\$[^]*?(?:\$\k<tag>\$|$)/,
+    /[\w\x80-\uffff][\w$\x80-\uffff]*/,
+    /\S/,
+  ]
+    .map(({ source }) => source)
+    .join("|"),
+  "gi",
+);
+
+export function statementKinds(text: string): StatementKind[] {
+  const kinds: StatementKind[] = [];
+  let last = ";";
+  for (const token of tokensOf(text)) {
+    if (last === ";" && token !== ";")
+      kinds.push(token === "explain" ? "explain" : QUERY_START.test(token) ? "query" : "effect");
+    // After a dot or AS, even a reserved word is a name.
+    else if (token === WRITING && last !== "." && last !== "as" && kinds.at(-1) === "query")
+      kinds[kinds.length - 1] = "effect";
+    last = token;
+  }
+  return kinds;
+}
+
+/** In lower case, without the comments. */
+function* tokensOf(text: string): Generator<string> {
+  const tokens = new RegExp(TOKEN);
+  for (let match = tokens.exec(text); match; match = tokens.exec(text)) {
+    if (match[0] === "/*") tokens.lastIndex = commentEnd(text, tokens.lastIndex);
+    else if (!match[0].startsWith("--")) yield match[0].toLowerCase();
+  }
+}
+
+/** Comments nest. */
+function commentEnd(text: string, from: number): number {
+  const marks = /\/\*|\*\//g;
+  marks.lastIndex = from;
+  for (let depth = 1, mark = marks.exec(text); mark; mark = marks.exec(text)) {
+    depth += mark[0] === "/*" ? 1 : -1;
+    if (depth === 0) return marks.lastIndex;
+  }
+  return text.length;
+}
