@@ -1,3 +1,7 @@
+import type { Crs } from "../crs/crs.js";
+
+export { type Crs, LON_LAT } from "../crs/crs.js";
+
 export const FIELD_TYPES = [
   "null",
   "boolean",
@@ -47,18 +51,6 @@ export interface Column extends Field {
   readonly id: number;
 }
 
-/** A coordinate system. */
-export interface Crs {
-  /** `AUTHORITY:CODE` where there is one. */
-  readonly name: string;
-  /** WKT or PROJJSON as the source gave it, or empty. */
-  readonly definition: string;
-  /** True when x is longitude and y is latitude, in degrees. */
-  readonly geographic: boolean;
-  /** The length of one coordinate unit on projected data, or 0 when it is unknown. */
-  readonly metresPerUnit: number;
-}
-
 export interface Schema {
   readonly fields: readonly Field[];
   /** The system of every geometry column that does not state its own. */
@@ -73,8 +65,6 @@ export interface Schema {
 export type Value = null | boolean | number | bigint | string | Uint8Array;
 
 export const GEOMETRY = "geometry";
-
-export const LON_LAT: Crs = { name: "EPSG:4326", definition: "", geographic: true, metresPerUnit: 0 };
 
 /** The position of the column "geometry", whose boxes a block carries, or -1. */
 export function geometryField(fields: readonly Field[]): number {

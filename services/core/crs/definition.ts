@@ -1,4 +1,4 @@
-import type { Crs } from "../columns/schema.js";
+import type { Crs } from "./crs.js";
 import { readProjString } from "./read-proj-string.js";
 import { readProjjson } from "./read-projjson.js";
 import { readWkt } from "./read-wkt.js";

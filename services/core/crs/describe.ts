@@ -1,4 +1,4 @@
-import type { Crs } from "../columns/schema.js";
+import type { Crs } from "./crs.js";
 import { dialectOf, jsonOf } from "./definition.js";
 import { resolveCrs, systemOf } from "./resolve.js";
 import { writeProjjson, writeWkt } from "./write.js";

@@ -1,6 +1,6 @@
 /** What a file says of its coordinate system, with no look-up. `resolveCrs` completes it. */
 
-import { type Crs, LON_LAT } from "../columns/schema.js";
+import { type Crs, LON_LAT } from "./crs.js";
 import { crsOfSystem, dialectOf, jsonOf, readDefinition } from "./definition.js";
 import { projjsonId } from "./read-projjson.js";
 import { isLonLat } from "./system.js";

@@ -1,5 +1,5 @@
-import { type Crs, LON_LAT } from "../columns/schema.js";
 import { usageError } from "../errors.js";
+import { type Crs, LON_LAT } from "./crs.js";
 import { crsOfSystem, isId, readDefinition } from "./definition.js";
 import { METHODS } from "./methods.js";
 import { crsOfName } from "./names.js";

@@ -1,6 +1,6 @@
-import type { Crs } from "../columns/schema.js";
 import { GeoshardError, usageError } from "../errors.js";
 import { forEachSequence } from "../geometry/wkb.js";
+import type { Crs } from "./crs.js";
 import { type Shift, shiftOf } from "./datum-shift.js";
 import { METHODS } from "./methods.js";
 import { sameCrs, systemOf } from "./resolve.js";
