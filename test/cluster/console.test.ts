@@ -115,6 +115,18 @@ describe.runIf(chromiumPath || process.env.CI)("in Chromium", () => {
     expect(problems).toEqual([]);
   });
 
+  test("a table with no geometry shows its columns, and one with another name for it shows its features", async () => {
+    await suite.geo.execute(
+      "create table plain as select 1 as n; create table named as select ST_Point(1, 2) as place",
+    );
+    const { page, problems } = await openConsole("#datasets/plain");
+    await page.getByRole("heading", { name: "No geometry" }).waitFor();
+    await page.getByText("int32").waitFor();
+    await page.getByRole("link", { name: "named" }).click();
+    await page.getByText("1 row in view").waitFor();
+    expect(problems).toEqual([]);
+  });
+
   test("a job has a timeline with a bar for each task, and the executors are listed", async () => {
     const { page, problems } = await openConsole("#jobs");
     await page.getByRole("link", { name: "load cities" }).click();

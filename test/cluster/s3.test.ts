@@ -57,6 +57,13 @@ describe("a cluster", () => {
     expect(await s3.keys("store/cities/parts/")).toHaveLength(4);
   });
 
+  test("writes one object with COPY, but only below its --file-root", async () => {
+    const copy = (url) => t.geo.execute(`copy (select * from 's3://lake/data/three.csv') to '${url}'`);
+    expect(await copy("s3://lake/data/copied.parquet")).toBe(3);
+    expect(await ids("copied.parquet")).toEqual([1, 2, 3]);
+    await expect(copy("s3://lake/data-2/copied.parquet")).rejects.toMatchObject({ code: "forbidden" });
+  });
+
   test("reads a prefix and globs through a listing of several pages", async () => {
     for (let i = 0; i < 7; i++) await s3.put(`data/many/p${i} é+%20.csv`, points(i));
     await s3.put("data/many/sub/q.csv", points(7));
