@@ -29,7 +29,6 @@ export function strOrder(
   checkNodeSize(nodeSize);
   const order = new Int32Array(count);
   const placed = findPlaced(boxes, stride, order);
-  if (placed < count) order.subarray(placed).reverse();
   if (placed <= nodeSize) return { order, placed };
 
   const axes = z ? 3 : 2;
@@ -89,8 +88,8 @@ export function spread(list: Int32Array, from: number, to: number, values: Float
   return values[list[to - 1 - trim]] - values[list[from + trim]];
 }
 
-/** Fills `order` with placed rows from the front and the others from the back, and counts the former. */
-function findPlaced(boxes: Float64Array, stride: 2 | 4, order: Int32Array): number {
+/** Fills `order` with the rows that have a place and then the others, each in input order, and counts the former. */
+export function findPlaced(boxes: Float64Array, stride: 2 | 4, order: Int32Array): number {
   const far = stride - 2;
   let placed = 0;
   let back = order.length;
@@ -98,5 +97,6 @@ function findPlaced(boxes: Float64Array, stride: 2 | 4, order: Int32Array): numb
     if (boxes[at] <= boxes[at + far] && boxes[at + 1] <= boxes[at + far + 1]) order[placed++] = row;
     else order[--back] = row;
   }
+  if (placed < order.length) order.subarray(placed).reverse();
   return placed;
 }

@@ -1,0 +1,109 @@
+/**
+ * Orders boxes along a Hilbert curve through their centres. The curve's grid has a few hundred cells for each row. The
+ * rows that still share a cell, as outliers and cities make them, get a curve of their own over their own extent.
+ */
+import { sortable } from "./radix-sort.js";
+import { findPlaced, type StrOrder } from "./str.js";
+import { sortByWords, type WordSpace, wordSpace } from "./word-sort.js";
+
+/** So few rows in one cell fit in a leaf or two, whatever their order. */
+const CROWD = 8;
+/** The bits of x and of y that one look-up turns into a part of the key. */
+const STEP_BITS = 5;
+const STEP_MASK = (1 << STEP_BITS) - 1;
+const PART_BITS = STEP_BITS * 2;
+const PART_MASK = (1 << PART_BITS) - 1;
+
+/** From a turn and bits of x and y, in that order, to the next turn and the bits of the key. */
+const STEPS = stepTable();
+
+/** The rows in the order of the curve. Those with a NaN come last, in input order. */
+export function hilbertOrder(boxes: Float64Array, stride: 2 | 4, count: number): StrOrder {
+  const order = new Int32Array(count);
+  const placed = findPlaced(boxes, stride, order);
+  if (placed > 2) sortRun(boxes, stride, order, 0, placed, wordSpace(placed));
+  return { order, placed };
+}
+
+function sortRun(
+  boxes: Float64Array,
+  stride: 2 | 4,
+  order: Int32Array,
+  from: number,
+  to: number,
+  space: WordSpace,
+): void {
+  const { words } = space;
+  if (!writeKeys(boxes, stride, order, from, to, words)) return;
+  sortByWords(order, from, to, space);
+  for (let start = from; start + CROWD < to; start++) {
+    const key = words[start];
+    if (words[start + CROWD] !== key) continue;
+    let end = start + CROWD + 1;
+    while (end < to && words[end] === key) end++;
+    sortRun(boxes, stride, order, start, end, space);
+    start = end - 1;
+  }
+}
+
+/** False when all the centres are equal. Otherwise the two that are furthest apart get different keys. */
+function writeKeys(
+  boxes: Float64Array,
+  stride: 2 | 4,
+  order: Int32Array,
+  from: number,
+  to: number,
+  keys: Int32Array,
+): boolean {
+  const far = stride - 2;
+  let minX = Infinity;
+  let minY = Infinity;
+  let maxX = -Infinity;
+  let maxY = -Infinity;
+  for (let i = from; i < to; i++) {
+    const at = order[i] * stride;
+    const x = sortable(boxes[at] + boxes[at + far]);
+    const y = sortable(boxes[at + 1] + boxes[at + far + 1]);
+    if (x < minX) minX = x;
+    if (x > maxX) maxX = x;
+    if (y < minY) minY = y;
+    if (y > maxY) maxY = y;
+  }
+  // Square cells make square nodes, however long the extent is.
+  const side = Math.max(maxX - minX, maxY - minY);
+  if (side === 0) return false;
+  const rows = to - from;
+  const dropped = 2 * (15 - (rows <= 64 ? 5 : rows <= 2048 ? 8 : rows <= 1 << 18 ? 11 : 15));
+  // A subnormal side would make the scale infinite, so it is magnified first.
+  const magnify = side < 1e-290 ? 2 ** 500 : 1;
+  const scale = (2 ** 15 - 0.5) / (side * magnify);
+  for (let i = from; i < to; i++) {
+    const at = order[i] * stride;
+    const x = ((sortable(boxes[at] + boxes[at + far]) - minX) * magnify * scale) | 0;
+    const y = ((sortable(boxes[at + 1] + boxes[at + far + 1]) - minY) * magnify * scale) | 0;
+    const high = STEPS[((x >> 10) << STEP_BITS) | (y >> 10)];
+    const middle = STEPS[(high & ~PART_MASK) | (x & (STEP_MASK << STEP_BITS)) | ((y >> STEP_BITS) & STEP_MASK)];
+    const low = STEPS[(middle & ~PART_MASK) | ((x & STEP_MASK) << STEP_BITS) | (y & STEP_MASK)];
+    keys[i] = (((high & PART_MASK) << 20) | ((middle & PART_MASK) << PART_BITS) | (low & PART_MASK)) >> dropped;
+  }
+  return true;
+}
+
+/** A turn is how a square lies against the whole curve: bit 0 swaps x and y, and bit 1 mirrors both. */
+function stepTable(): Uint16Array {
+  const table = new Uint16Array(4 << PART_BITS);
+  for (let index = 0; index < table.length; index++) {
+    let turn = index >> PART_BITS;
+    let part = 0;
+    for (let bit = STEP_BITS - 1; bit >= 0; bit--) {
+      const x = ((index >> (STEP_BITS + bit)) & 1) ^ (turn >> 1);
+      const y = ((index >> bit) & 1) ^ (turn >> 1);
+      const right = turn & 1 ? y : x;
+      const up = turn & 1 ? x : y;
+      part = (part << 2) | ((right * 3) ^ up);
+      if (up === 0) turn ^= 1 | (right << 1);
+    }
+    table[index] = (turn << PART_BITS) | part;
+  }
+  return table;
+}
