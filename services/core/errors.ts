@@ -32,6 +32,11 @@ export function usageError(message: string): GeoshardError {
   return new GeoshardError("usage", message);
 }
 
+/** Fails the job over a value that a row holds. */
+export function refuse(message: string): never {
+  throw new GeoshardError("bad-input", message);
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

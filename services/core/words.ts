@@ -38,3 +38,8 @@ function editDistance(a: string, b: string): number {
   }
   return table[a.length][b.length];
 }
+
+/** Text as a one-line message shows it. */
+export function shown(text: string): string {
+  return JSON.stringify(text.length > 80 ? `${text.slice(0, 77)}...` : text);
+}

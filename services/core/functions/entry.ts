@@ -33,6 +33,10 @@ export type Kernel = (args: readonly Vector[], count: number) => Vector;
 export interface ScalarOverload extends Signature {
   /** Set where a null argument does not always give a null. */
   readonly takesNulls?: boolean;
+  /** Whether no value makes this call fail, so that it may run on rows that the query would have left out. */
+  readonly isSafe?: (call: Call) => boolean;
+  /** As `load`, for what only some calls need. */
+  readonly loadFor?: (call: Call) => Promise<void>;
   /** Makes the kernel for one place in one expression, so that it may prepare the arguments that are literals. */
   kernel(call: Call): Kernel;
 }
@@ -50,12 +54,16 @@ export interface Accumulator {
 
 /** An aggregate that keeps a small state for each group, and so can be computed in parts before a shuffle. */
 export interface SummaryOverload extends Signature {
+  /** Set where a value that comes again changes nothing, so that DISTINCT needs no work. */
+  readonly ignoresRepeats?: boolean;
   state(call: AggregateCall): readonly Typed[];
   accumulator(call: AggregateCall): Accumulator;
 }
 
 /** An aggregate that needs all the values of a group at once, in order. */
 export interface CollectionOverload extends Signature {
+  /** Set where `combine` puts each group's values in an order of its own. */
+  readonly sortsItself?: boolean;
   /** The rows of group g are `order[starts[g]]` up to `order[starts[g + 1]]`. Results may be computed on demand. */
   combine(call: AggregateCall, args: readonly Vector[], order: Int32Array, starts: Int32Array): VectorSource;
 }

@@ -1,13 +1,14 @@
 /** Files get lists, maps and structs as JSON. */
 
-import { type Field, isNested, type Schema, type Value } from "../columns/schema.js";
+import { type Field, isNested, type Schema, type Typed, type Value } from "../columns/schema.js";
 import { valueText } from "../columns/text.js";
+import { heapOf } from "../columns/vector.js";
 import { usageError } from "../errors.js";
 import type { Block } from "./block.js";
 import { BlockBuilder } from "./builder.js";
-import { foldField, pairsOf } from "./nested.js";
+import { foldField, foldNested, pairsOf } from "./nested.js";
 
-export function hasOpaque({ type, children = [] }: Field): boolean {
+export function hasOpaque({ type, children = [] }: Typed): boolean {
   return type === "opaque" || children.some(hasOpaque);
 }
 
@@ -35,6 +36,12 @@ export function withNestedAsJson(block: Block): Block {
     builder.endRow(block.ordinals[row]);
   }
   return builder.finish();
+}
+
+/** A list, a map or a struct as JSON. */
+export function nestedJson(value: Value, typed: Typed): string {
+  if (!(value instanceof Uint8Array)) return "null";
+  return foldNested(heapOf(value), 0, { ...typed, name: "" }, leafJson, branchJson);
 }
 
 function leafJson(value: Value, { type }: Field): string {
