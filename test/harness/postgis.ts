@@ -34,6 +34,12 @@ read -r _
 export interface Postgis {
   /** Runs SQL and returns the rows of its last statement. A bigint, such as a count, comes as a string. */
   query<Row = Record<string, unknown>>(sql: string, params?: unknown[]): Promise<Row[]>;
+  /** The same, with the columns, and each row as an array. `parserOf` says how to read the text of a type. */
+  table(
+    sql: string,
+    params: unknown[] | undefined,
+    parserOf: (type: number) => (text: string) => unknown,
+  ): Promise<{ fields: { name: string }[]; rows: unknown[][] }>;
   /** Appends a CSV file with a header to an existing table. `table` is SQL, and may list columns. */
   copyCsv(table: string, path: string): Promise<void>;
   /** Creates `table (id text, properties jsonb, geom geometry)` from a feature collection, in SRID 4326. */
@@ -85,6 +91,8 @@ export async function startPostgis(): Promise<Postgis> {
     [await client.query(sql, params)].flat().at(-1).rows;
   return {
     query,
+    table: async (text, values, getTypeParser) =>
+      [await client.query({ text, values, rowMode: "array", types: { getTypeParser } })].flat().at(-1),
     copyCsv: (table, path) => copyCsv(folder, table, path),
     async loadGeoJson(table, path) {
       await query(`CREATE UNLOGGED TABLE ${table} (id text, properties jsonb, geom geometry)`);

@@ -29,6 +29,25 @@ interface Feature {
 
 export { citiesCsv, countiesGeoJson } from "../../examples/sample-data.js";
 
+/** 3,376 US airports, as iata,name,city,state,country,latitude,longitude. */
+export function airportsCsv(): string {
+  return vegaFile("airports.csv");
+}
+
+/** 20,000 US flights of January to March 2001, as departed,origin. */
+export function flightsCsv(): Promise<string> {
+  return cached("flights.csv", function* () {
+    yield "departed,origin\n";
+    for (const { date, origin } of require(vegaFile("flights-20k.json")))
+      yield `${date.replaceAll("/", "-")},${origin}\n`;
+  });
+}
+
+/** The package exports only its files' URLs, though it holds the files too. */
+function vegaFile(name: string): string {
+  return join(require.resolve("vega-datasets"), "../../data", name);
+}
+
 /** Rows of id,lon,lat,fare,kind, each at a seeded random city plus Gaussian noise. */
 export async function benchPointsCsv(count = 2_000_000): Promise<string> {
   return cached(`points-${count}.csv`, () => pointLines(count));
