@@ -1,0 +1,123 @@
+/** Variances come from exact sums of the values and of their squares, so a large mean costs them no digits. */
+import { vectorOf } from "../../columns/build.js";
+import { asNumbers } from "../../columns/layouts.js";
+import { type Nulls, NumberVector, type Vector } from "../../columns/vector.js";
+import { refuse } from "../../errors.js";
+import type { Accumulator, AggregateFunction, SummaryOverload } from "../entry.js";
+import type { AggregateCall } from "../expression.js";
+import { Count } from "./count.js";
+import { ExactSums, nearestDouble, SUM_STATE, UNIT_BITS } from "./exact-sums.js";
+
+/** `lostDegrees` is 1 for a sample and 0 for a whole population. */
+function overloads(lostDegrees: number, finish: (variance: number) => number): SummaryOverload[] {
+  return (["double", "int32", "int64"] as const).map((type) => ({
+    parameters: [type],
+    result: ([arg]) => ({ type: "double", decimal: type !== "double" || arg.decimal }),
+    state: () => [{ type: "int64" }, ...SUM_STATE, ...SUM_STATE],
+    accumulator: (call) => new Variance(call, lostDegrees, finish),
+  }));
+}
+
+export const VARIANCES: readonly AggregateFunction[] = [
+  {
+    name: "var_samp",
+    aliases: ["variance"],
+    description: "The variance of a sample.",
+    example: ["select var_samp(x) from (values (1), (3), (5)) as t(x)", "4"],
+    overloads: overloads(1, (variance) => variance),
+  },
+  {
+    name: "var_pop",
+    description: "The variance of a whole population.",
+    example: ["select var_pop(x) from (values (1), (5)) as t(x)", "4"],
+    overloads: overloads(0, (variance) => variance),
+  },
+  {
+    name: "stddev_samp",
+    aliases: ["stddev"],
+    description: "The standard deviation of a sample.",
+    example: ["select stddev_samp(x) from (values (1), (3), (5)) as t(x)", "2"],
+    overloads: overloads(1, Math.sqrt),
+  },
+  {
+    name: "stddev_pop",
+    description: "The standard deviation of a whole population.",
+    example: ["select stddev_pop(x) from (values (1), (5)) as t(x)", "2"],
+    overloads: overloads(0, Math.sqrt),
+  },
+];
+
+/** Dekker's constant, which cuts a double into two halves whose products are exact. */
+const SPLITTER = 2 ** 27 + 1;
+
+class Variance implements Accumulator {
+  private readonly counts = new Count();
+  private readonly sums = new ExactSums();
+  private readonly squares = new ExactSums();
+
+  constructor(
+    private readonly call: AggregateCall,
+    private readonly lostDegrees: number,
+    private readonly finish: (variance: number) => number,
+  ) {}
+
+  add(groups: Int32Array, size: number, args: readonly Vector[]): void {
+    const numbers = asNumbers(args[0]);
+    const { values, nulls, rest } = numbers;
+    this.counts.add(groups, size, args);
+    this.sums.add(groups, size, numbers);
+    this.addProducts(groups, size, values, values, nulls);
+    if (!rest) return;
+    const parts = new Float64Array(rest);
+    const doubled = parts.map((part) => part * 2);
+    this.addProducts(groups, size, values, doubled, nulls);
+    this.addProducts(groups, size, parts, parts, nulls);
+  }
+
+  merge(groups: Int32Array, size: number, state: readonly Vector[]): void {
+    this.counts.merge(groups, size, state);
+    this.sums.merge(groups, size, state.slice(1));
+    this.squares.merge(groups, size, state.slice(1 + SUM_STATE.length));
+  }
+
+  state(size: number): Vector[] {
+    return [this.counts.result(size), ...this.sums.state(size), ...this.squares.state(size)];
+  }
+
+  result(size: number): Vector {
+    const counts = this.counts.view(size);
+    return vectorOf("double", size, (group) =>
+      counts[group] > this.lostDegrees ? this.finish(this.variance(group, BigInt(counts[group]))) : null,
+    );
+  }
+
+  byteSize(): number {
+    return this.counts.byteSize() + this.sums.byteSize() + this.squares.byteSize();
+  }
+
+  private variance(group: number, count: bigint): number {
+    if (!this.sums.isFinite(group)) return Number.NaN;
+    if (!this.squares.isFinite(group)) {
+      refuse(`The squares in ${JSON.stringify(this.call.result.name)} overflow a double. Scale its values down.`);
+    }
+    const spread = count * this.squares.units(group) - ((this.sums.units(group) ** 2n) >> UNIT_BITS);
+    // Only squares too small for a double can make it negative.
+    return spread > 0n ? nearestDouble(spread / (count * (count - BigInt(this.lostDegrees)))) : 0;
+  }
+
+  /** Adds each product as its nearest double and exactly what that lacks. */
+  private addProducts(groups: Int32Array, size: number, a: Float64Array, b: Float64Array, nulls: Nulls): void {
+    const products = new Float64Array(groups.length);
+    const errors = new Float64Array(groups.length);
+    for (let row = 0; row < groups.length; row++) {
+      const aHigh = a[row] * SPLITTER - (a[row] * SPLITTER - a[row]);
+      const bHigh = b[row] * SPLITTER - (b[row] * SPLITTER - b[row]);
+      const aLow = a[row] - aHigh;
+      const bLow = b[row] - bHigh;
+      products[row] = a[row] * b[row];
+      errors[row] = aHigh * bHigh - products[row] + aHigh * bLow + aLow * bHigh + aLow * bLow;
+    }
+    this.squares.add(groups, size, new NumberVector(products, nulls));
+    this.squares.add(groups, size, new NumberVector(errors, nulls));
+  }
+}
