@@ -1,24 +1,21 @@
-import { beforeAll, expect, test } from "vitest";
-import { SPATIAL_FUNCTIONS } from "../../services/core/expressions/spatial.js";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { crsOfSrid } from "../../services/core/crs/names.js";
+import { resolveCall } from "../../services/core/functions/catalog/resolve.js";
+import { literal } from "../../services/core/functions/expression.js";
 import { geos } from "../../services/core/geometry/geos.js";
+import { canonicalWkb } from "../../services/core/geometry/wkb.js";
 import { formatWkt, parseWkt } from "../../services/core/geometry/wkt.js";
+import { column, fn, run } from "../harness/calls.js";
 
 const SQUARE = "POLYGON((0 0,4 0,4 4,0 4,0 0))";
 const BOWTIE = "POLYGON((0 0,2 2,2 0,0 2,0 0))";
-const TYPES = { string: ["geometry", "string"], number: ["double", "int64"], boolean: ["boolean"] };
-
-beforeAll(() => Promise.all(SPATIAL_FUNCTIONS.map(({ prepare }) => prepare?.())));
+const wkbOf = (wkt) => parseWkt(wkt).wkb;
 
 /** Geometries go in and come out as WKT. */
-function call(name, ...args) {
-  const { parameters, create } = SPATIAL_FUNCTIONS.find(
-    (f) =>
-      f.name === name &&
-      f.parameters.length === args.length &&
-      args.every((arg, i) => TYPES[typeof arg].includes(f.parameters[i])),
-  );
-  const values = args.map((arg, i) => (parameters[i] === "geometry" ? parseWkt(arg).wkb : arg));
-  const result = create(args.map(() => false))(...values);
+async function call(name, ...args) {
+  const given = args.map((arg) => (typeof arg === "number" && !Number.isFinite(arg) ? literal(arg, "double") : arg));
+  const [result] = await run(fn(name, ...given));
   return result instanceof Uint8Array ? formatWkt(new DataView(result.buffer), result.byteOffset) : result;
 }
 
@@ -58,13 +55,13 @@ const CASES = [
   ["st_makevalid", ["LINESTRING(1 1,1 1)"], "POINT(1 1)"],
 ];
 
-test.each(CASES)("%s of %j is %j", (name, args, expected) => {
-  expect(call(name, ...args)).toBe(expected);
+test.each(CASES)("%s of %j is %j", async (name, args, expected) => {
+  expect(await call(name, ...args)).toBe(expected);
 });
 
-test("an unclosed ring is invalid, and repair closes it", () => {
-  expect(call("st_isvalid", "POLYGON((0 0,4 0,4 4,0 4))")).toBe(false);
-  expect(call("st_makevalid", "POLYGON((0 0,4 0,4 4,0 4))")).toBe(SQUARE);
+test("an unclosed ring is invalid, and repair closes it", async () => {
+  expect(await call("st_isvalid", "POLYGON((0 0,4 0,4 4,0 4))")).toBe(false);
+  expect(await call("st_makevalid", "POLYGON((0 0,4 0,4 4,0 4))")).toBe(SQUARE);
 });
 
 test.each([
@@ -77,33 +74,97 @@ test.each([
   ["st_buffer", [SQUARE, 1, "endcap=pointy"], /cannot use "endcap=pointy"/],
   ["st_makeline", [SQUARE, "POINT(1 1)"], /not a Polygon/],
   ["st_intersection", [BOWTIE, "POLYGON((1 0,3 0,3 3,1 0))"], /GEOS could not intersect/],
-])("%s refuses %j", (name, args, message) => {
-  expect(() => call(name, ...args)).toThrow(
+])("%s refuses %j", async (name, args, message) => {
+  await expect(call(name, ...args)).rejects.toThrow(
     expect.objectContaining({ code: "bad-input", message: expect.stringMatching(message) }),
   );
 });
 
-test("an argument that changes between rows is read again, even from the same buffer", () => {
-  const points = ["POINT(1 1)", "POINT(9 9)"].map((wkt) => parseWkt(wkt).wkb);
-  const both = new Uint8Array([...points[0], ...points[1]]);
-  const contains = SPATIAL_FUNCTIONS.find(({ name }) => name === "st_contains").create([true, false]);
-  const answers = [0, 0, 21, 0].map((at) => contains(parseWkt(SQUARE).wkb, both.subarray(at, at + 21)));
-  expect(answers).toEqual([true, true, false, true]);
+test("an argument that changes between rows is read again, even from the same buffer", async () => {
+  const rows = ["POINT(1 1)", "POINT(1 1)", "POINT(9 9)", "POINT(1 1)"].map((wkt) => [wkbOf(wkt)]);
+  expect(await run(fn("st_contains", SQUARE, column(0, "geometry")), rows)).toEqual([true, true, false, true, null]);
 });
 
-test("operations leave nothing in GEOS's memory", () => {
-  const circle = call("st_buffer", "POINT(1 1)", 2, 64);
+test("a column of points gives the answers that it does among other shapes", async () => {
+  const grid = [-1, 0, 1, 4, 7].flatMap((x) => [0, 1, 4, 8].map((y) => `POINT(${x} ${y})`));
+  const shapes = [SQUARE, "LINESTRING(0 0,4 4)", "MULTIPOINT(0 0,1 1)", "POINT(1 1)", "POINT EMPTY", "POLYGON EMPTY"];
+  const names =
+    "intersects disjoint contains within covers coveredby touches crosses overlaps equals distance distancesphere dwithin";
+  const [point, other] = [column(0, "geometry"), column(1, "geometry")];
+  for (const shape of shapes) {
+    const rows = [...grid, "POINT EMPTY"].map((wkt) => [wkbOf(wkt), wkbOf(shape)]);
+    // One line in each column makes every row take the general path.
+    const mixed = [...rows, [wkbOf(shapes[1]), wkbOf(shapes[1])]];
+    for (const name of [...names.split(" ").map((each) => `st_${each}`), "&&"]) {
+      for (const sides of [
+        [point, other],
+        [other, point],
+        [point, shape],
+        [shape, point],
+      ]) {
+        const expression = fn(name, ...sides, ...(name === "st_dwithin" ? [5] : []));
+        expect(await run(expression, rows), `${name} ${shape}`).toEqual(
+          (await run(expression, mixed)).toSpliced(-2, 1),
+        );
+      }
+    }
+  }
+});
+
+test("ST_GeomFromWKB accepts, rewrites and refuses just what the full check does", async () => {
+  const sound = [
+    "POINT(1 2)",
+    "LINESTRING(0 0,1 1)",
+    SQUARE,
+    "MULTIPOINT(0 0,1 1)",
+    "MULTIPOLYGON(((0 0,1 0,1 1,0 0)))",
+  ].map(wkbOf);
+  const other = ["00000000013ff00000000000004000000000000000", "0101000020e6100000000000000000f03f0000000000000040"];
+  const source = fc.constantFrom(...sound, ...other.map((hex) => Buffer.from(hex, "hex")));
+  const change = fc.tuple(fc.nat(100), fc.constantFrom(0, 1, 2, 3, 0x7f, 0xf0, 0xff));
+  const read = fn("st_geomfromwkb", column(0, "bytes"));
+  await fc.assert(
+    fc.asyncProperty(
+      source,
+      fc.array(change, { maxLength: 2 }),
+      fc.constantFrom(0, 0, 0, 1, 16),
+      async (wkb, changes, cut) => {
+        const bytes = Uint8Array.from(wkb.subarray(0, wkb.length - cut));
+        for (const [at, value] of changes) bytes[at % bytes.length] = value;
+        const wanted = await Promise.resolve()
+          .then(() => canonicalWkb(bytes).wkb)
+          .catch(() => null);
+        if (wanted) expect(await run(read, [[bytes]])).toEqual([wanted, null]);
+        else await expect(run(read, [[bytes]])).rejects.toMatchObject({ code: "bad-input" });
+      },
+    ),
+    { seed: 1, numRuns: 3000 },
+  );
+});
+
+test("two systems are never compared raw, and a geometry with none takes the other's", async () => {
+  const [degrees, metres] = [4326, 3857].map((code, id) => column(id, { type: "geometry", crs: crsOfSrid(code) }));
+  const warnings = [];
+  const distance = resolveCall("st_distance", [metres, degrees], (warning) => warnings.push(warning));
+  // A degree of the equator is 6,378,137 m * pi / 180.
+  expect((await run(distance, [[wkbOf("POINT(1 0)"), wkbOf("POINT(0 0)")]]))[0]).toBeCloseTo(111_319.49, 1);
+  expect(warnings).toEqual([expect.stringContaining("converted to EPSG:3857")]);
+  for (const name of ["st_union", "coalesce"]) expect(fn(name, fn("st_point", 1, 2), metres).crs).toEqual(metres.crs);
+});
+
+test("operations leave nothing in GEOS's memory", async () => {
+  const circle = await call("st_buffer", "POINT(1 1)", 2, 64);
   // Blocks too large for any gap come from the top of the heap, which a leak pushes up.
-  function topAfter(rounds) {
+  async function topAfter(rounds) {
     for (let i = 0; i < rounds; i++) {
-      for (const name of ["st_union", "st_intersection", "st_difference"]) call(name, circle, SQUARE);
-      for (const name of ["st_convexhull", "st_centroid", "st_isvalid", "st_makevalid"]) call(name, circle);
-      call("st_buffer", circle, 1);
+      for (const name of ["st_union", "st_intersection", "st_difference"]) await call(name, circle, SQUARE);
+      for (const name of ["st_convexhull", "st_centroid", "st_isvalid", "st_makevalid"]) await call(name, circle);
+      await call("st_buffer", circle, 1);
     }
     const top = geos().Module._malloc(1 << 20);
     geos().Module._free(top);
     return top;
   }
-  const before = topAfter(10);
-  expect(topAfter(60) - before).toBeLessThan(100_000);
+  const before = await topAfter(10);
+  expect((await topAfter(60)) - before).toBeLessThan(100_000);
 });

@@ -8,11 +8,16 @@ import type { Evaluate } from "../scalar/define.js";
 export function repeated(compute: () => Vector): Evaluate {
   let longest: Vector | undefined;
   return ({ count }) => {
-    longest ??= compute();
+    longest ??= asViews(compute());
     if (longest.length < count)
       longest = longest.take(new Int32Array(Math.max(count, Math.ceil(longest.length * 1.25))));
     return longest.length === count ? longest : firstRows(longest, count);
   };
+}
+
+/** Kernels know a repeated shape by the place of its WKB, which a point that is held as x and y lacks. */
+function asViews(vector: Vector): Vector {
+  return vector instanceof GeometryVector ? GeometryVector.ofWkb(vector.wkb()) : vector;
 }
 
 function firstRows(vector: Vector, count: number): Vector {

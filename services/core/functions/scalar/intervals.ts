@@ -19,6 +19,7 @@ import { eitherNull, NumberVector } from "../../columns/vector.js";
 import type { ScalarOverload } from "../entry.js";
 import { checkedInterval } from "../typing/interval-input.js";
 import { divisor, roundToEven } from "../typing/numbers.js";
+import { scaleInterval } from "../typing/scale-interval.js";
 import { entry, type FastPath, plain, type ScalarEntry, safe, withFastPath } from "./define.js";
 import { fixedWidth } from "./fixed-width.js";
 
@@ -31,14 +32,8 @@ function sum(first: Uint8Array, second: Uint8Array, sign: number): Uint8Array {
   return interval(a.months + sign * b.months, a.days + sign * b.days, a.micros + sign * b.micros);
 }
 
-/** What is left of a month becomes days, and what is left of a day becomes time. */
 function scaled(bytes: Uint8Array, scale: (amount: number) => number): Uint8Array {
-  const { months, days, micros } = readInterval(bytes);
-  const toMillionths = (amount: number): number => roundToEven(amount * 1e6) / 1e6;
-  const spareDays = toMillionths((scale(months) % 1) * 30);
-  const spareSeconds = toMillionths(((scale(days) % 1) + spareDays - Math.trunc(spareDays)) * 86_400);
-  const wholeDays = Math.trunc(scale(days)) + Math.trunc(spareDays) + Math.trunc(spareSeconds / 86_400);
-  return interval(Math.trunc(scale(months)), wholeDays, roundToEven(scale(micros) + (spareSeconds % 86_400) * SECOND));
+  return intervalBytes(scaleInterval(readInterval(bytes), scale));
 }
 
 /** The 31st and a month is the last day of a shorter month. */

@@ -8,7 +8,7 @@ import { asBooleans } from "../../columns/layouts.js";
 import { rowsWhere, sequence } from "../../columns/selection.js";
 import { BooleanVector, type Nulls, type Vector } from "../../columns/vector.js";
 import type { ScalarOverload } from "../entry.js";
-import { type Evaluate, entry, type LazyOverload, type ScalarEntry, safe } from "./define.js";
+import { entry, type LazyOverload, type ScalarEntry, safe } from "./define.js";
 
 /** 1 for each row that is not null and is `wanted`. */
 function flagsOf(vector: Vector, wanted: number): Uint8Array {
