@@ -1,6 +1,7 @@
 /** The local R-tree beside flatbush and rbush: on as many points as a partition has, and on all 2 million. */
 import Flatbush from "flatbush";
 import RBush from "rbush";
+import { hilbertOrder } from "../../dist/core/index/hilbert.js";
 import { gatherBoxes, packTree, searchTree } from "../../dist/core/index/packed-tree.js";
 import { strOrder } from "../../dist/core/index/str.js";
 import { benchPointsCsv } from "../harness/real-data.js";
@@ -20,24 +21,29 @@ export async function run() {
     });
   for (const count of [131_072, 2_000_000]) {
     const size = `${count.toLocaleString("en")} points`;
-    const ours = await timed(() => packTree(gatherBoxes(xy, 2, strOrder(xy, 2, count, 16).order, count), 2, count, 16));
     const flat = await timed(() => {
       const index = new Flatbush(count);
       for (let i = 0; i < count; i++) index.add(xy[i * 2], xy[i * 2 + 1]);
       index.finish();
       return index;
     });
-    reportRatio(`Building a tree of ${size}, against flatbush`, ours.seconds, flat.seconds, 1);
-    const ourSearch = await searches((...box) => {
-      const found = [];
-      searchTree(ours.value, ...box, (from, to) => {
-        for (let i = from; i < to; i++) found.push(i);
-      });
-      return found.length;
-    });
     const flatSearch = await searches((...box) => flat.value.search(...box).length);
-    assertEqual("Points found", ourSearch.value, flatSearch.value);
-    reportRatio("30,000 searches of it, against flatbush", ourSearch.seconds, flatSearch.seconds, 1);
+    for (const [kind, orderOf] of [
+      ["a Hilbert", () => hilbertOrder(xy, 2, count)],
+      ["an STR", () => strOrder(xy, 2, count, 16)],
+    ]) {
+      const ours = await timed(() => packTree(gatherBoxes(xy, 2, orderOf().order, count), 2, count, 16));
+      reportRatio(`Building ${kind} tree of ${size}, against flatbush`, ours.seconds, flat.seconds, 1);
+      const ourSearch = await searches((...box) => {
+        const found = [];
+        searchTree(ours.value, ...box, (from, to) => {
+          for (let i = from; i < to; i++) found.push(i);
+        });
+        return found.length;
+      });
+      assertEqual("Points found", ourSearch.value, flatSearch.value);
+      reportRatio("30,000 searches of it, against flatbush", ourSearch.seconds, flatSearch.seconds, 1);
+    }
     if (count > 1e6) continue;
     const items = Array.from({ length: count }, (_, i) => ({
       minX: xy[i * 2],
@@ -47,7 +53,7 @@ export async function run() {
     }));
     const bush = await timed(() => new RBush(16).load(items));
     const bushSearch = await searches((minX, minY, maxX, maxY) => bush.value.search({ minX, minY, maxX, maxY }).length);
-    assertEqual("Points found", ourSearch.value, bushSearch.value);
+    assertEqual("Points found", flatSearch.value, bushSearch.value);
     report("The same with rbush", `${duration(bush.seconds)} to build, ${duration(bushSearch.seconds)} to search`);
   }
 }

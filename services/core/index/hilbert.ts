@@ -2,12 +2,13 @@
  * Orders boxes along a Hilbert curve through their centres. The curve's grid has a few hundred cells for each row. The
  * rows that still share a cell, as outliers and cities make them, get a curve of their own over their own extent.
  */
-import { sortable } from "./radix-sort.js";
 import { findPlaced, type StrOrder } from "./str.js";
 import { sortByWords, type WordSpace, wordSpace } from "./word-sort.js";
 
 /** So few rows in one cell fit in a leaf or two, whatever their order. */
-const CROWD = 8;
+const CROWD = 16;
+/** Centres beyond this, such as infinite ones, would overflow the extent. They go in any cell. */
+const FAR = Number.MAX_VALUE / 4;
 /** The bits of x and of y that one look-up turns into a part of the key. */
 const STEP_BITS = 5;
 const STEP_MASK = (1 << STEP_BITS) - 1;
@@ -62,16 +63,16 @@ function writeKeys(
   let maxY = -Infinity;
   for (let i = from; i < to; i++) {
     const at = order[i] * stride;
-    const x = sortable(boxes[at] + boxes[at + far]);
-    const y = sortable(boxes[at + 1] + boxes[at + far + 1]);
-    if (x < minX) minX = x;
-    if (x > maxX) maxX = x;
-    if (y < minY) minY = y;
-    if (y > maxY) maxY = y;
+    const x = boxes[at] + boxes[at + far];
+    const y = boxes[at + 1] + boxes[at + far + 1];
+    if (x < minX && x > -FAR) minX = x;
+    if (x > maxX && x < FAR) maxX = x;
+    if (y < minY && y > -FAR) minY = y;
+    if (y > maxY && y < FAR) maxY = y;
   }
   // Square cells make square nodes, however long the extent is.
   const side = Math.max(maxX - minX, maxY - minY);
-  if (side === 0) return false;
+  if (!(side > 0)) return false;
   const rows = to - from;
   const dropped = 2 * (15 - (rows <= 64 ? 5 : rows <= 2048 ? 8 : rows <= 1 << 18 ? 11 : 15));
   // A subnormal side would make the scale infinite, so it is magnified first.
@@ -79,8 +80,8 @@ function writeKeys(
   const scale = (2 ** 15 - 0.5) / (side * magnify);
   for (let i = from; i < to; i++) {
     const at = order[i] * stride;
-    const x = ((sortable(boxes[at] + boxes[at + far]) - minX) * magnify * scale) | 0;
-    const y = ((sortable(boxes[at + 1] + boxes[at + far + 1]) - minY) * magnify * scale) | 0;
+    const x = ((boxes[at] + boxes[at + far] - minX) * magnify * scale) & 0x7fff;
+    const y = ((boxes[at + 1] + boxes[at + far + 1] - minY) * magnify * scale) & 0x7fff;
     const high = STEPS[((x >> 10) << STEP_BITS) | (y >> 10)];
     const middle = STEPS[(high & ~PART_MASK) | (x & (STEP_MASK << STEP_BITS)) | ((y >> STEP_BITS) & STEP_MASK)];
     const low = STEPS[(middle & ~PART_MASK) | ((x & STEP_MASK) << STEP_BITS) | (y & STEP_MASK)];

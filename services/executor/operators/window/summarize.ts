@@ -11,7 +11,7 @@ import type { Frames, Ranges } from "../../../core/functions/window/window-funct
 import { expansions, frameSize } from "./expansions.js";
 
 /** Adding a row is so much cheaper than merging a state that short frames are best added up one by one. */
-const MOST_REPEATS = 24;
+const MOST_REPEATS = 20;
 
 type Create = () => Accumulator;
 
