@@ -30,7 +30,7 @@ export function comparedNumbers(vector: Vector, type: FieldType): NumberVector {
   return new NumberVector(spans, nulls);
 }
 
-export function mix(hash: number, word: number): number {
+function mix(hash: number, word: number): number {
   const product = Math.imul(hash ^ word, 0x9e3779b1);
   return product ^ (product >>> 15);
 }

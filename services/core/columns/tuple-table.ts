@@ -3,7 +3,6 @@
  * and each NaN and each null has become one NaN of its own.
  */
 import { grown } from "./grow.js";
-import { avalanche, mix } from "./hash.js";
 import { type Nulls, NumberVector } from "./vector.js";
 
 /** Rows are looked up in runs short enough that their words and their slots stay in the cache. */
@@ -12,7 +11,7 @@ const RUN_ROWS = 1024;
 const NAN_WORD = 0x7ff80000;
 const NULL_WORD = 0x7ff80001;
 /** Past this many slots, most visits to one miss the cache. */
-const CACHED_SLOTS = 1 << 16;
+const CACHED_SLOTS = 1 << 18;
 
 /** One integer key is its own address while the addresses are few enough: this many, or so many for each key. */
 const FREE_ADDRESSES = 1 << 16;
@@ -22,7 +21,7 @@ const SPARSE_ADDRESSES = 1 << 23;
 const SPARSE_ADDRESSES_PER_KEY = 64;
 const MOST_ADDRESSES = 1 << 28;
 
-const hashes = new Int32Array(RUN_ROWS);
+const runHashes = new Int32Array(RUN_ROWS);
 /** Never read: storing what was loaded keeps the compiler from dropping the loads. */
 const fetched = new Int32Array(1);
 let runDoubles = new Float64Array(0);
@@ -177,7 +176,8 @@ export class TupleTable {
     const stride = this.width * 2;
     const mask = slots.length - 1;
     const run = wordsOf(columns, from, length);
-    hashTuples(run, 0, length, stride, slots);
+    const hashes = hashTuples(run, 0, length, stride, slots);
+    if (slots.length > CACHED_SLOTS * 4) fetchTuples(words, hashes, length, stride, slots);
     let { size } = this;
     for (let i = 0, own = 0; i < length; i++, own += stride) {
       const hash = hashes[i];
@@ -186,7 +186,8 @@ export class TupleTable {
       for (let slot = slots[at]; slot !== 0; at = (at + 1) & mask, slot = slots[at]) {
         if (((slot ^ hash) & ~mask) !== 0) continue;
         const other = ((slot & mask) - 1) * stride;
-        let k = 0;
+        if (words[other + 1] !== run[own + 1] || words[other] !== run[own]) continue;
+        let k = 2;
         while (k < stride && words[other + k] === run[own + k] && words[other + k + 1] === run[own + k + 1]) k += 2;
         if (k < stride) continue;
         number = (slot & mask) - 1;
@@ -195,7 +196,10 @@ export class TupleTable {
       if (number < 0 && adds) {
         number = size++;
         slots[at] = (hash & ~mask) | size;
-        for (let k = 0, to = number * stride; k < stride; k++) words[to + k] = run[own + k];
+        for (let k = 0, to = number * stride; k < stride; k += 2) {
+          words[to + k] = run[own + k];
+          words[to + k + 1] = run[own + k + 1];
+        }
       }
       numbers[from + i] = number;
     }
@@ -204,11 +208,11 @@ export class TupleTable {
 
   private rehash(room: number): void {
     // Small tables grow faster, since their memory matters less than the time to fill them again.
-    const slots = new Int32Array(2 ** Math.ceil(Math.log2(room + 1) + (room < CACHED_SLOTS * 4 ? 2 : 1)));
+    const slots = new Int32Array(2 ** Math.ceil(Math.log2(room + 1) + (room < CACHED_SLOTS ? 2 : 1)));
     const mask = slots.length - 1;
     for (let from = 0; from < this.size; from += RUN_ROWS) {
       const length = Math.min(RUN_ROWS, this.size - from);
-      hashTuples(this.words, from, length, this.width * 2, slots);
+      const hashes = hashTuples(this.words, from, length, this.width * 2, slots);
       for (let i = 0; i < length; i++) {
         let at = hashes[i] & mask;
         while (slots[at] !== 0) at = (at + 1) & mask;
@@ -242,16 +246,33 @@ function wordsOf(columns: readonly NumberVector[], from: number, length: number)
   return words;
 }
 
-/** Fills `hashes`, and brings their slots into the cache: loads that no branch waits for all run at once. */
-function hashTuples(words: Int32Array, from: number, length: number, stride: number, slots: Int32Array): void {
-  for (let i = 0, at = from * stride; i < length; i++) {
-    let hash = 0;
-    for (const end = at + stride; at < end; at += 2) hash = mix(mix(hash, words[at + 1]), words[at]);
-    hashes[i] = avalanche(hash);
+/** Also brings the hashes' slots into the cache: loads that no branch waits for all run at once. */
+function hashTuples(words: Int32Array, from: number, length: number, stride: number, slots: Int32Array): Int32Array {
+  const hashes = runHashes;
+  for (let word = 0; word < stride; word += 2) {
+    for (let i = 0, at = from * stride + word; i < length; i++, at += stride) {
+      let hash = Math.imul((word === 0 ? 0 : hashes[i]) ^ words[at + 1], 0xcc9e2d51);
+      hash = Math.imul(hash ^ (hash >>> 15) ^ words[at], 0x1b873593);
+      hash = Math.imul(hash ^ (hash >>> 16), 0xc2b2ae35);
+      hashes[i] = hash ^ (hash >>> 15);
+    }
   }
-  if (slots.length <= CACHED_SLOTS) return;
+  if (slots.length <= CACHED_SLOTS) return hashes;
   const mask = slots.length - 1;
   let loaded = 0;
   for (let i = 0; i < length; i++) loaded |= slots[hashes[i] & mask];
+  fetched[0] = loaded;
+  return hashes;
+}
+
+/** Does the same for the tuples that those slots point to, where their hashes match. */
+function fetchTuples(words: Int32Array, hashes: Int32Array, length: number, stride: number, slots: Int32Array): void {
+  const mask = slots.length - 1;
+  let loaded = 0;
+  for (let i = 0; i < length; i++) {
+    const slot = slots[hashes[i] & mask];
+    const ifMatching = ((((slot ^ hashes[i]) & ~mask) >>> 1) - 1) >> 31;
+    loaded |= words[Math.max(0, (slot & mask & ifMatching) * stride - 1)];
+  }
   fetched[0] = loaded;
 }

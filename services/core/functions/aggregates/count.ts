@@ -15,7 +15,7 @@ export const COUNT: AggregateFunction = {
   })),
 };
 
-export class Count implements Accumulator {
+class Count implements Accumulator {
   private counts = new Float64Array(0);
 
   add(groups: Int32Array, size: number, args: readonly Vector[]): void {
@@ -39,13 +39,8 @@ export class Count implements Accumulator {
   }
 
   result(size: number): NumberVector {
-    return new NumberVector(this.view(size).slice());
-  }
-
-  /** The counts as they are, until the next row is added. */
-  view(size: number): Float64Array {
     this.counts = grown(this.counts, size);
-    return this.counts.subarray(0, size);
+    return new NumberVector(this.counts.slice(0, size));
   }
 
   byteSize(): number {

@@ -12,7 +12,7 @@ export const LISTS: readonly AggregateFunction[] = [
   {
     name: "array_agg",
     description: "A list of the values, with the nulls.",
-    example: ["select array_agg(x order by x desc) from (values (1), (2)) as t(x)", "[2,1]"],
+    example: ["select array_agg(x order by x desc) from (values (1), (2)) as t(x)", "{2,1}"],
     overloads: [
       {
         parameters: ["any"],

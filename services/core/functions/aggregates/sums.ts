@@ -8,14 +8,13 @@ import { refuse } from "../../errors.js";
 import type { Accumulator, AggregateFunction, SummaryOverload } from "../entry.js";
 import type { AggregateCall } from "../expression.js";
 import { scaleInterval } from "../typing/scale-interval.js";
-import { Count } from "./count.js";
 import { ExactSums, nearestDouble, SUM_STATE, UNIT_BITS } from "./exact-sums.js";
 
 function ofNumbers(type: FieldType, result: (arg: Typed) => Typed): SummaryOverload {
   return {
     parameters: [type],
     result: ([arg]) => result(arg),
-    state: () => [{ type: "int64" }, ...SUM_STATE],
+    state: () => SUM_STATE,
     accumulator: (call) => new NumberSum(call),
   };
 }
@@ -25,7 +24,7 @@ const OF_DOUBLES = ofNumbers("double", ({ decimal }) => ({ type: "double", decim
 const OF_INTERVALS: SummaryOverload = {
   parameters: ["interval"],
   result: "interval",
-  state: () => [{ type: "int64" }, ...SUM_STATE, ...SUM_STATE, ...SUM_STATE],
+  state: () => [...SUM_STATE, ...SUM_STATE, ...SUM_STATE],
   accumulator: (call) => new IntervalSum(call),
 };
 
@@ -60,82 +59,78 @@ function overflow({ result }: AggregateCall, advice: string): never {
 }
 
 /** A null for each group that has counted nothing. */
-function nullsOf(counts: Float64Array): Nulls {
-  if (!counts.includes(0)) return null;
-  const nulls = new Uint8Array(counts.length);
-  for (let group = 0; group < counts.length; group++) if (counts[group] === 0) nulls[group] = 1;
+function nullsOf(sums: ExactSums, size: number): Nulls {
+  let nulls: Nulls = null;
+  for (let group = 0; group < size; group++) {
+    if (sums.count(group) > 0) continue;
+    nulls ??= new Uint8Array(size);
+    nulls[group] = 1;
+  }
   return nulls;
 }
 
 class NumberSum implements Accumulator {
-  private readonly counts = new Count();
   private readonly sums = new ExactSums();
 
   constructor(private readonly call: AggregateCall) {}
 
   add(groups: Int32Array, size: number, args: readonly Vector[]): void {
-    this.counts.add(groups, size, args);
     this.sums.add(groups, size, asNumbers(args[0]));
   }
 
   merge(groups: Int32Array, size: number, state: readonly Vector[]): void {
-    this.counts.merge(groups, size, state);
-    this.sums.merge(groups, size, state.slice(1));
+    this.sums.merge(groups, size, state);
   }
 
   state(size: number): Vector[] {
-    return [this.counts.result(size), ...this.sums.state(size)];
+    return this.sums.state(size);
   }
 
   result(size: number): Vector {
     this.sums.grow(size);
-    const counts = this.counts.view(size);
-    return this.call.result.type === "int64" ? this.integers(counts) : this.doubles(counts);
+    return this.call.result.type === "int64" ? this.integers(size) : this.doubles(size);
   }
 
   byteSize(): number {
-    return this.counts.byteSize() + this.sums.byteSize();
+    return this.sums.byteSize();
   }
 
-  private doubles(counts: Float64Array): NumberVector {
+  private doubles(size: number): NumberVector {
     const { sums } = this;
     const isMean = this.call.function === "avg";
-    const values = new Float64Array(counts.length);
-    for (let group = 0; group < counts.length; group++) {
-      if (counts[group] === 0) continue;
-      const divisor = isMean ? counts[group] : 1;
+    const values = new Float64Array(size);
+    for (let group = 0; group < size; group++) {
+      const divisor = isMean ? Math.max(1, sums.count(group)) : 1;
       values[group] = sums.rounded(group) / divisor;
       if (Number.isFinite(values[group]) || !sums.isFinite(group)) continue;
       values[group] = nearestDouble(sums.units(group) / BigInt(divisor));
       if (!Number.isFinite(values[group])) overflow(this.call, "a double. Scale its values down");
     }
-    return new NumberVector(values, nullsOf(counts));
+    return new NumberVector(values, nullsOf(this.sums, size));
   }
 
-  private integers(counts: Float64Array): NumberVector {
-    const values = new Float64Array(counts.length);
+  private integers(size: number): NumberVector {
+    const values = new Float64Array(size);
     let rest: Int16Array | null = null;
-    for (let group = 0; group < counts.length; group++) {
+    for (let group = 0; group < size; group++) {
       values[group] = this.sums.rounded(group);
       if (Math.abs(values[group]) <= Number.MAX_SAFE_INTEGER) continue;
       const total = this.sums.units(group) >> UNIT_BITS;
       if (total !== BigInt.asIntN(64, total)) overflow(this.call, "a 64-bit integer. Cast its values to double");
-      rest ??= new Int16Array(counts.length);
+      rest ??= new Int16Array(size);
       rest[group] = Number(total - BigInt(values[group]));
     }
-    return new NumberVector(values, nullsOf(counts), rest);
+    return new NumberVector(values, nullsOf(this.sums, size), rest);
   }
 }
 
 /** Months, days and microseconds are added apart, as in PostgreSQL. */
 class IntervalSum implements Accumulator {
-  private readonly counts = new Count();
   private readonly parts = [new ExactSums(), new ExactSums(), new ExactSums()];
 
   constructor(private readonly call: AggregateCall) {}
 
   add(groups: Int32Array, size: number, args: readonly Vector[]): void {
-    this.counts.add(groups, size, args);
     const { heap, starts, nulls, length } = asBytes(args[0]);
     const { view } = heap;
     const micros = new Float64Array(length);
@@ -152,26 +147,25 @@ class IntervalSum implements Accumulator {
       days[row] = view.getInt32(at + 4, true);
     }
     for (const [i, terms] of [months, days, micros].entries()) {
-      if (terms) this.parts[i].add(groups, size, new NumberVector(terms));
+      if (terms) this.parts[i].add(groups, size, new NumberVector(terms, nulls));
     }
   }
 
   merge(groups: Int32Array, size: number, state: readonly Vector[]): void {
-    this.counts.merge(groups, size, state);
-    for (const [i, part] of this.parts.entries()) part.merge(groups, size, state.slice(1 + i * SUM_STATE.length));
+    for (const [i, part] of this.parts.entries()) part.merge(groups, size, state.slice(i * SUM_STATE.length));
   }
 
   state(size: number): Vector[] {
-    return [this.counts.result(size), ...this.parts.flatMap((part) => part.state(size))];
+    return this.parts.flatMap((part) => part.state(size));
   }
 
   result(size: number): Vector {
     for (const part of this.parts) part.grow(size);
-    const counts = this.counts.view(size);
     const [monthSums, daySums, microSums] = this.parts;
     const builder = new BytesBuilder(size, size * INTERVAL_BYTES);
     for (let group = 0; group < size; group++) {
-      if (counts[group] === 0) {
+      const count = microSums.count(group);
+      if (count === 0) {
         builder.addNull();
         continue;
       }
@@ -181,7 +175,7 @@ class IntervalSum implements Accumulator {
         micros: microSums.rounded(group),
       };
       const { months, days, micros } =
-        this.call.function === "avg" ? scaleInterval(total, (amount) => amount / counts[group]) : total;
+        this.call.function === "avg" ? scaleInterval(total, (amount) => amount / count) : total;
       if (months !== (months | 0) || days !== (days | 0) || Math.abs(micros) > 2 ** 63) {
         overflow(this.call, "an interval. Sum its seconds instead, with extract(epoch from x)");
       }
@@ -192,6 +186,6 @@ class IntervalSum implements Accumulator {
   }
 
   byteSize(): number {
-    return this.parts.reduce((sum, part) => sum + part.byteSize(), this.counts.byteSize());
+    return this.parts.reduce((sum, part) => sum + part.byteSize(), 0);
   }
 }

@@ -5,7 +5,6 @@ import { type Nulls, NumberVector, type Vector } from "../../columns/vector.js";
 import { refuse } from "../../errors.js";
 import type { Accumulator, AggregateFunction, SummaryOverload } from "../entry.js";
 import type { AggregateCall } from "../expression.js";
-import { Count } from "./count.js";
 import { ExactSums, nearestDouble, SUM_STATE, UNIT_BITS } from "./exact-sums.js";
 
 /** `lostDegrees` is 1 for a sample and 0 for a whole population. */
@@ -13,7 +12,7 @@ function overloads(lostDegrees: number, finish: (variance: number) => number): S
   return (["double", "int32", "int64"] as const).map((type) => ({
     parameters: [type],
     result: ([arg]) => ({ type: "double", decimal: type !== "double" || arg.decimal }),
-    state: () => [{ type: "int64" }, ...SUM_STATE, ...SUM_STATE],
+    state: () => [...SUM_STATE, ...SUM_STATE],
     accumulator: (call) => new Variance(call, lostDegrees, finish),
   }));
 }
@@ -51,7 +50,6 @@ export const VARIANCES: readonly AggregateFunction[] = [
 const SPLITTER = 2 ** 27 + 1;
 
 class Variance implements Accumulator {
-  private readonly counts = new Count();
   private readonly sums = new ExactSums();
   private readonly squares = new ExactSums();
 
@@ -64,7 +62,6 @@ class Variance implements Accumulator {
   add(groups: Int32Array, size: number, args: readonly Vector[]): void {
     const numbers = asNumbers(args[0]);
     const { values, nulls, rest } = numbers;
-    this.counts.add(groups, size, args);
     this.sums.add(groups, size, numbers);
     this.addProducts(groups, size, values, values, nulls);
     if (!rest) return;
@@ -75,31 +72,31 @@ class Variance implements Accumulator {
   }
 
   merge(groups: Int32Array, size: number, state: readonly Vector[]): void {
-    this.counts.merge(groups, size, state);
-    this.sums.merge(groups, size, state.slice(1));
-    this.squares.merge(groups, size, state.slice(1 + SUM_STATE.length));
+    this.sums.merge(groups, size, state);
+    this.squares.merge(groups, size, state.slice(SUM_STATE.length));
   }
 
   state(size: number): Vector[] {
-    return [this.counts.result(size), ...this.sums.state(size), ...this.squares.state(size)];
+    return [...this.sums.state(size), ...this.squares.state(size)];
   }
 
   result(size: number): Vector {
-    const counts = this.counts.view(size);
+    this.sums.grow(size);
     return vectorOf("double", size, (group) =>
-      counts[group] > this.lostDegrees ? this.finish(this.variance(group, BigInt(counts[group]))) : null,
+      this.sums.count(group) > this.lostDegrees ? this.finish(this.variance(group)) : null,
     );
   }
 
   byteSize(): number {
-    return this.counts.byteSize() + this.sums.byteSize() + this.squares.byteSize();
+    return this.sums.byteSize() + this.squares.byteSize();
   }
 
-  private variance(group: number, count: bigint): number {
+  private variance(group: number): number {
     if (!this.sums.isFinite(group)) return Number.NaN;
     if (!this.squares.isFinite(group)) {
       refuse(`The squares in ${JSON.stringify(this.call.result.name)} overflow a double. Scale its values down.`);
     }
+    const count = BigInt(this.sums.count(group));
     const spread = count * this.squares.units(group) - ((this.sums.units(group) ** 2n) >> UNIT_BITS);
     // Only squares too small for a double can make it negative.
     return spread > 0n ? nearestDouble(spread / (count * (count - BigInt(this.lostDegrees)))) : 0;

@@ -1,4 +1,3 @@
-import { lastAtOrBelow } from "../../../core/columns/batch.js";
 import { BytesBuilder, vectorOf } from "../../../core/columns/build.js";
 import { concatVectors } from "../../../core/columns/concat.js";
 import { GeometryVector, POINT_BYTES } from "../../../core/columns/geometry-vector.js";
@@ -7,12 +6,17 @@ import { asGeometries, asNumbers } from "../../../core/columns/layouts.js";
 import type { FieldType } from "../../../core/columns/schema.js";
 import { BytesVector, NumberVector, type Vector } from "../../../core/columns/vector.js";
 
+/** Rows are indexed in pages of 2^10. */
+const PAGE_BITS = 10;
+
 /** The values of one expression for all the rows so far, without the pages and blocks that they came in. */
 export class HeldColumn {
   bytes = 0;
   private parts: Vector[] = [];
   /** Where each part starts, and then the length. */
   private offsets = new Int32Array(16);
+  /** The part that holds the first row of each page. */
+  private pages = new Int32Array(0);
   /** Whether the parts are plain numbers or plain points, which can be read where they are. */
   private isFlat = true;
 
@@ -23,6 +27,8 @@ export class HeldColumn {
     const count = this.parts.push(part);
     this.offsets = grown(this.offsets, count + 1);
     this.offsets[count] = this.offsets[count - 1] + part.length;
+    const [from, to] = [count - 1, count].map((i) => Math.ceil(this.offsets[i] / 2 ** PAGE_BITS));
+    this.pages = grown(this.pages, to).fill(count - 1, from, to);
     this.bytes += part.byteSize();
     this.isFlat &&=
       !part.nulls && (part instanceof NumberVector ? !part.rest : part instanceof GeometryVector && part.xy !== null);
@@ -33,22 +39,25 @@ export class HeldColumn {
     if (this.isFlat) {
       const isPoints = this.type === "geometry";
       const arrays = this.parts.map((part) => (isPoints ? asGeometries(part).boxes() : asNumbers(part)).values);
-      const values = gather(arrays, this.offsets.subarray(0, arrays.length), rows, isPoints ? 2 : 1);
+      const values = this.gather(arrays, rows, isPoints ? 2 : 1);
       return isPoints ? GeometryVector.ofPoints(values) : new NumberVector(values);
     }
     this.parts = [concatVectors(this.parts)];
     return this.parts[0].take(rows);
   }
-}
 
-function gather(parts: readonly Float64Array[], offsets: Int32Array, rows: Int32Array, width: number): Float64Array {
-  const values = new Float64Array(rows.length * width);
-  for (let i = 0; i < rows.length; i++) {
-    const part = lastAtOrBelow(offsets, rows[i]);
-    const from = (rows[i] - offsets[part]) * width;
-    for (let k = 0; k < width; k++) values[i * width + k] = parts[part][from + k];
+  private gather(arrays: readonly Float64Array[], rows: Int32Array, width: number): Float64Array {
+    const { offsets, pages } = this;
+    const values = new Float64Array(rows.length * width);
+    for (let i = 0; i < rows.length; i++) {
+      let part = pages[rows[i] >>> PAGE_BITS];
+      while (offsets[part + 1] <= rows[i]) part++;
+      const from = (rows[i] - offsets[part]) * width;
+      values[i * width] = arrays[part][from];
+      if (width === 2) values[i * 2 + 1] = arrays[part][from + 1];
+    }
+    return values;
   }
-  return values;
 }
 
 /** The vector itself, or a copy if it would keep much more than its values in memory. Points become x and y. */
