@@ -1,71 +1,140 @@
-import { type Field, GEOMETRY } from "../../core/columns/schema.js";
-import type * as wire from "../../core/rpc/generated/index.js";
-import { joinTypes, strategies } from "../../core/rpc/wire.js";
-import { checkPartitions } from "./checks.js";
-import { bindCondition } from "./condition.js";
-import { freeName, type JoinNode, type Node, namesOf, type Size } from "./nodes.js";
+/** A join in space, on keys or both: the left columns, then the right ones, and the left geometry. */
+import { type Column, GEOMETRY, mainGeometry } from "../../../core/columns/schema.js";
+import { usageError } from "../../../core/errors.js";
+import { call, reference } from "../../../core/functions/expression.js";
+import { unify } from "../../../core/functions/typing/coerce.js";
+import { isComparable, typeText } from "../../../core/functions/typing/types.js";
+import type * as wire from "../../../core/rpc/generated/index.js";
+import { joinTypes, strategies } from "../../../core/rpc/wire.js";
+import { shown } from "../../../core/words.js";
+import type { Join, JoinKey, SpatialCondition } from "../../plan/logical/plan.js";
+import { hasRightColumns, labelOf, measureOf, nearestOf } from "../../plan/logical/walk.js";
+import { findNamed, unknownName } from "../context/names.js";
+import { joined, named, projected, type Relation } from "../context/relation.js";
+import type { Sources } from "../context/sources.js";
+import { converted, withSystem } from "../context/systems.js";
+import { checkPartitions, geometryOf } from "./checks.js";
+import { bindCondition, isGiven } from "./condition.js";
 
-/** The columns of a join's result, in order. */
-export class JoinColumns {
-  readonly fields: Field[] = [];
-  readonly columns: wire.JoinColumn[] = [];
-
-  /** `reserved` are names that later columns will want. */
-  add(field: Field, source: Omit<wire.JoinColumn, "name">, reserved: readonly string[] = []): string {
-    const name = freeName(field.name, [...this.fields.map((other) => other.name), ...reserved]);
-    this.fields.push({ ...field, name });
-    this.columns.push({ ...source, name });
-    return name;
-  }
-
-  addDistance(): string {
-    return this.add({ name: "distance", type: "double" }, { distance: true });
-  }
+interface Key extends JoinKey {
+  /** The two columns of a key that was given as one name, which the result shows once. */
+  readonly merged?: readonly [Column, Column];
 }
 
-/** Where both sides have a coordinate system, it is the same one. */
-export function bindJoin(join: wire.Join, left: Node, right: Node): JoinNode {
-  const [a, b] = [left.schema.crs, right.schema.crs];
-  const { match, text } = bindCondition(join.condition, a ?? b);
-  const how = joinTypes.decode(join.how);
-  const paired = how === "inner" || how === "left";
-  const result = new JoinColumns();
-  for (const field of left.schema.fields) result.add(field, { left: field.name });
-  for (const field of paired ? right.schema.fields : []) {
-    if (field.name !== GEOMETRY)
-      result.add(
-        field,
-        { right: field.name },
-        namesOf(right.schema).filter((name) => name !== field.name),
+/** The column, under its name with as many `_right` as make it free. */
+export function freelyNamed(column: Column, taken: readonly Column[]): Column {
+  let { name } = column;
+  while (taken.some((other) => other.name === name)) name += "_right";
+  return { ...column, name };
+}
+
+export async function bindJoin(
+  request: wire.Join,
+  left: Relation,
+  given: Relation,
+  sources: Sources,
+): Promise<Relation> {
+  const how = joinTypes.decode(request.how);
+  const isSpatial = request.on.length === 0 || isGiven(request.condition);
+  const right = isSpatial ? await inSystemOf(left, given, sources) : given;
+  const crs = left.crs ?? right.crs;
+  let spatial: SpatialCondition | undefined;
+  if (isSpatial) {
+    const [a, b] = [left, right].map((side) => geometryOf(side, "be joined"));
+    const system = a.crs ?? b.crs ?? null;
+    const condition = bindCondition(request.condition, system, {
+      order: right.order,
+      isMeasured: how !== "semi" && how !== "anti",
+    });
+    spatial = { left: reference(a), right: reference(b), ...condition };
+  }
+  const keys = request.on.map((text) => bindKey(text, left, right));
+  const plan = joined(how, left.plan, right.plan, {
+    keys: keys.map(({ merged, ...key }) => key),
+    spatial,
+    strategy: strategies.decode(request.strategy),
+    partitions: checkPartitions(request.partitions),
+  });
+  if (nearestOf(plan) && (how === "right" || how === "full"))
+    throw usageError(
+      `--nearest finds rows for each left row, so it cannot go with --how ${how}. Swap the two sides, and use --how left.`,
+    );
+  const rows = { ...left, plan, crs, dropped: undefined };
+  if (!hasRightColumns(plan)) return withSystem(rows);
+  const paired = { ...rows, ...pairedColumns(plan, left, right, keys), order: [...left.order, ...right.order] };
+  return withSystem(
+    how === "right" || how === "full" ? withMergedKeys(paired, keys) : paired,
+    isSpatial ? crs : left.crs,
+  );
+}
+
+/** The right side of a join, in the left side's system. */
+async function inSystemOf(left: Relation, right: Relation, sources: Sources): Promise<Relation> {
+  const [{ crs: to }, { crs: from }] = [geometryOf(left, "be joined"), geometryOf(right, "be joined")];
+  const moved = to && from ? await converted(right, to, sources) : right;
+  if (geometryOf(moved, "be joined").crs !== from)
+    sources.warn(
+      `Reprojected ${labelOf(right.plan)} from ${from?.name} to ${to?.name}, the system of ${labelOf(left.plan)}.`,
+    );
+  return moved;
+}
+
+function pairedColumns(
+  plan: Join,
+  left: Relation,
+  right: Relation,
+  keys: readonly Key[],
+): { columns: Column[]; hidden: Column[] } {
+  const geometry = mainGeometry(left.columns) >= 0 ? right.columns[mainGeometry(right.columns)] : undefined;
+  const merged = keys.flatMap((key) => key.merged?.[1] ?? []);
+  const all = [...left.columns];
+  const add = (column: Column, reserved: readonly Column[] = []): void =>
+    void all.push(freelyNamed(column, [...all, ...reserved]));
+  for (const column of right.columns)
+    if (column !== geometry && !merged.includes(column))
+      add(
+        column,
+        right.columns.filter((other) => other !== column),
       );
-  }
-  if (paired && match.distance !== undefined) result.addDistance();
-  const visible = result.fields.length;
-  if (paired) result.add({ name: GEOMETRY, type: "geometry" }, { right: GEOMETRY });
-  for (const field of left.hidden ?? [])
-    if (!result.fields.some(({ name }) => name === field.name)) result.add(field, { left: field.name });
-  const rows = !paired
-    ? left.rows
-    : match.nearest > 0
-      ? left.rows * Math.min(match.nearest, right.rows)
-      : Math.max(left.rows, right.rows);
-  return {
-    kind: "join",
-    left,
-    right,
-    how,
-    match,
-    text,
-    columns: result.columns,
-    strategy: strategies.decode(join.strategy),
-    partitions: checkPartitions(join.partitions),
-    schema: { fields: result.fields.slice(0, visible), crs: a ?? b },
-    hidden: result.fields.slice(visible),
-    rows,
-    bytes: rows * (rowBytes(left) + (visible - left.schema.fields.length) * 16),
-  };
+  const measure = measureOf(plan);
+  if (measure) add(measure);
+  const visible = all.length;
+  if (geometry) add({ ...geometry, name: `${GEOMETRY}_right` });
+  if (geometry && geometry.name !== GEOMETRY) add(geometry);
+  for (const column of merged) add(column);
+  for (const column of left.hidden ?? []) if (!all.some(({ name }) => name === column.name)) all.push(column);
+  return { columns: all.slice(0, visible), hidden: all.slice(visible) };
 }
 
-export function rowBytes({ rows, bytes }: Size): number {
-  return bytes / Math.max(1, rows);
+/** `NAME` or `LEFT=RIGHT`. */
+function bindKey(text: string, left: Relation, right: Relation): Key {
+  const isOneName = !text.includes("=") || left.columns.some(({ name }) => name === text);
+  const names = isOneName ? [text, text] : text.split("=");
+  if (names.length !== 2) throw usageError(`The key ${shown(text)} is not NAME or LEFT=RIGHT.`);
+  const [a, b] = [left, right].map(({ plan, columns }, side) => {
+    const find = (name: string): Column | undefined => findNamed({ text: name, quoted: false }, columns, "column");
+    const column = find(names[side]) ?? find(names[side].trim());
+    if (column && !isComparable(column.type))
+      throw usageError(`The column ${shown(column.name)} is ${typeText(column)}, which cannot be a key.`);
+    if (column) return column;
+    throw usageError(
+      `Cannot join ${labelOf(plan)} on a key. ${unknownName(
+        "column",
+        names[side].trim(),
+        columns.map(({ name }) => name),
+      )}`,
+    );
+  });
+  const [own, other] = unify([reference(a), reference(b)], `The key ${shown(text)}`);
+  return { left: own, right: other, nullsMatch: false, merged: isOneName ? [a, b] : undefined };
+}
+
+/** A right row that has no match still shows its key. */
+function withMergedKeys(relation: Relation, keys: readonly Key[]): Relation {
+  if (!keys.some(({ merged }) => merged)) return relation;
+  const outputs = relation.columns.map((column) => {
+    const key = keys.find(({ merged }) => merged?.[0] === column);
+    return key ? { name: column.name, expression: call("coalesce", key.left, [key.left, key.right]) } : named(column);
+  });
+  return { ...projected(relation, outputs, relation.hidden), hidden: relation.hidden };
 }

@@ -1,20 +1,16 @@
-/** A query is a join with its targets, which are few enough to travel with the tasks. */
-
-import { type Crs, type Field, GEOMETRY } from "../../core/columns/schema.js";
-import { usageError } from "../../core/errors.js";
-import { canonicalWkb, GEOMETRY_COLLECTION, GeometryError } from "../../core/geometry/wkb.js";
-import { boxWkb, pointWkb, WkbWriter } from "../../core/geometry/wkb-writer.js";
-import { parseWkt } from "../../core/geometry/wkt.js";
-import type { Block } from "../../core/rows/block.js";
-import { BlockBuilder } from "../../core/rows/builder.js";
-import type * as wire from "../../core/rpc/generated/index.js";
-import { JoinColumns, rowBytes } from "./bind-join.js";
-import { checkBox } from "./checks.js";
+/** A query is a join with its targets, which are few enough to travel with the plan. */
+import { type Crs, GEOMETRY, type Value } from "../../../core/columns/schema.js";
+import { usageError } from "../../../core/errors.js";
+import { ascending, reference } from "../../../core/functions/expression.js";
+import { canonicalWkb, GEOMETRY_COLLECTION, GeometryError } from "../../../core/geometry/wkb.js";
+import { boxWkb, pointWkb, WkbWriter } from "../../../core/geometry/wkb-writer.js";
+import { parseWkt } from "../../../core/geometry/wkt.js";
+import type * as wire from "../../../core/rpc/generated/index.js";
+import { newColumn, type Plan } from "../../plan/logical/plan.js";
+import { joined, type Relation, sorted } from "../context/relation.js";
+import { freelyNamed } from "./bind-join.js";
+import { checkBox, geometryOf } from "./checks.js";
 import { bindCondition } from "./condition.js";
-import { type Node, passed } from "./nodes.js";
-
-const NUMBER: Field = { name: "query", type: "int64" };
-const FIELDS: Field[] = [NUMBER, { name: GEOMETRY, type: "geometry" }];
 
 /** Stands in for an infinite side of a box, and is small enough to square. */
 const FAR = 1e150;
@@ -25,76 +21,55 @@ export function hasHeights({ targets }: wire.Query): boolean {
   return targets.some(({ point }) => point.length === 3);
 }
 
-export function bindQuery(query: wire.Query, input: Node): Node {
-  const { crs, fields } = input.schema;
+export function bindQuery(query: wire.Query, input: Relation): Relation {
+  const geometry = geometryOf(input, "be searched");
+  const crs = geometry.crs ?? null;
   const { numbered, targets } = query;
   const heights = hasHeights(query);
-  const { match, text } = bindCondition(query.condition, crs, heights);
-  const measured = match.distance !== undefined;
+  const { test, text } = bindCondition(query.condition, crs, { order: input.order, isMeasured: true, heights });
+  const { measure, nearest, sphere = false } = test.kind === "distance" ? test : {};
   if (!numbered && targets.length !== 1) throw usageError("A query that is not numbered has exactly one target.");
   if (heights && targets.some(({ point }) => point.length !== 3))
     throw usageError("Give a z for every place, or for none.");
-  if (!measured && targets.some(({ point }) => point.length > 0))
+  if (!measure && targets.some(({ point }) => point.length > 0))
     throw usageError("--near needs --distance, --nearest or both, as in --nearest 5.");
-  const block = targetRows(targets, crs, match.sphere);
-  const own: Node = {
-    kind: "targets",
-    block,
-    schema: { fields: FIELDS, crs },
-    rows: block.count,
-    bytes: block.bytes.length,
+  const [number, target] = [newColumn("query", { type: "int64" }), newColumn(GEOMETRY, geometry)];
+  const own: Plan = {
+    kind: "values",
+    columns: [number, target],
+    rows: targetRows(targets, crs, sphere),
+    label: "the query",
   };
 
+  const columns = [...input.columns];
+  const added = [...(numbered ? [number] : []), ...(measure ? [measure] : [])];
+  for (const column of added) columns.push(freelyNamed(column, columns));
+  const result = {
+    columns,
+    order: numbered ? [...input.order, ascending(number)] : input.order,
+    ordinal: input.ordinal,
+    crs,
+  };
+  const [row, place] = [reference(geometry), reference(target)];
+  if (!nearest)
+    return { ...result, plan: joined("inner", input.plan, own, { spatial: { left: row, right: place, test, text } }) };
   // A nearest search keeps its best rows for each left row, so there the targets are on the left.
-  const [rowSide, targetSide] = match.nearest > 0 ? (["right", "left"] as const) : (["left", "right"] as const);
-  const result = new JoinColumns();
-  for (const field of fields) result.add(field, { [rowSide]: field.name });
-  const keys = [
-    numbered ? result.add(NUMBER, { [targetSide]: NUMBER.name }) : [],
-    measured ? result.addDistance() : [],
-  ].flat();
-  const rows = match.nearest > 0 ? block.count * Math.min(match.nearest, input.rows) : input.rows;
-  const common = { schema: { fields: result.fields, crs }, rows, bytes: rows * rowBytes(input) };
-  const [left, right] = match.nearest > 0 ? [own, input] : [input, own];
-  const joined: Node = {
-    ...common,
-    kind: "join",
-    left,
-    right,
-    match,
-    text,
-    columns: result.columns,
-    how: "inner",
-    strategy: "auto",
-    partitions: 0,
-  };
-  if (match.nearest === 0) return joined;
-  return {
-    ...common,
-    kind: "sort",
-    input: joined,
-    keys: result.fields
-      .filter(({ name }) => keys.includes(name))
-      .map((field) => ({ ...passed(field), descending: false, nullsFirst: false })),
-  };
+  const plan = joined("inner", own, input.plan, { spatial: { left: place, right: row, test, text } });
+  return sorted({ ...result, plan }, added.map(ascending));
 }
 
-function targetRows(targets: readonly wire.Target[], crs: Crs | null, sphere: boolean): Block {
-  const builder = new BlockBuilder(FIELDS);
-  for (const [i, target] of targets.entries()) {
-    builder.beginRow();
-    builder.setInt64(0, i);
+function targetRows(targets: readonly wire.Target[], crs: Crs | null, sphere: boolean): Value[][] {
+  return targets.map((target, i) => {
     try {
-      builder.setBytes(1, wkbOf(target, crs, sphere));
+      // Small buffers are cut from a pool, so thousands of copies cost few allocations.
+      return [i, Buffer.from(wkbOf(target, crs, sphere))];
     } catch (error) {
       if (!(error instanceof GeometryError)) throw error;
       throw usageError(
         `The geometry of ${targets.length > 1 ? `query ${i}` : "the query"} cannot be used: ${error.message}.`,
       );
     }
-    builder.endRow(i);
-  }
-  return builder.finish();
+  });
 }
 
 function wkbOf({ box, point, wkb, wkt }: wire.Target, crs: Crs | null, sphere: boolean): Uint8Array {

@@ -1,18 +1,29 @@
 /** Checks of single fields of a plan. Each error says what to give instead. */
 
-import { type Crs, geometryField } from "../../core/columns/schema.js";
-import { usageError } from "../../core/errors.js";
-import { checkNodeSize } from "../../core/index/node-size.js";
-import type * as wire from "../../core/rpc/generated/index.js";
-import { type Node, namesOf } from "./nodes.js";
+import { type Column, type Crs, mainGeometry } from "../../../core/columns/schema.js";
+import { GeoshardError, usageError } from "../../../core/errors.js";
+import { checkNodeSize } from "../../../core/index/node-size.js";
+import type * as wire from "../../../core/rpc/generated/index.js";
+import type { BoxFilter, Plan } from "../../plan/logical/plan.js";
+import { inputsOf } from "../../plan/logical/walk.js";
+import type { Relation } from "../context/relation.js";
 
 const MOST_PARTITIONS = 100_000;
 
-export function spatial(node: Node, purpose: string): Node {
-  if (geometryField(node.schema.fields) >= 0) return node;
-  throw usageError(
-    `Rows need a column "geometry" to ${purpose}, and these have only: ${namesOf(node.schema).join(", ")}.`,
-  );
+/** The main geometry, which the rows need in order to "be joined", for example. */
+export function geometryOf({ plan, columns }: Relation, purpose: string): Column {
+  const geometry = columns[mainGeometry(columns)];
+  if (geometry) return geometry;
+  const advice = whyNoGeometry(plan);
+  if (advice) throw new GeoshardError("bad-input", advice);
+  const names = columns.map(({ name }) => name).join(", ");
+  throw usageError(`Rows need a column "geometry" to ${purpose}, and these have only: ${names}.`);
+}
+
+function whyNoGeometry(plan: Plan): string | undefined {
+  if (plan.kind === "scan") return plan.table.noGeometry;
+  const [input] = inputsOf(plan);
+  return input && whyNoGeometry(input);
 }
 
 export function checkPartitions(partitions: number): number {
@@ -29,8 +40,8 @@ export function checkIndexOptions(options: wire.IndexOptions | null): wire.Index
   return { partitions: checkPartitions(partitions), sampleRate, nodeSize, dimensions };
 }
 
-/** A box of four or six numbers as one window, or as two where it wraps around the antimeridian. */
-export function checkBox(box: readonly number[], crs: Crs | null): wire.WindowStep {
+/** A box of four or six numbers as one box, or as two where it wraps around the antimeridian. */
+export function checkBox(box: readonly number[], crs: Crs | null): Pick<BoxFilter, "boxes" | "heights"> {
   if (![4, 6].includes(box.length) || box.some(Number.isNaN)) {
     throw usageError("A box is minX,minY,maxX,maxY, or minX,minY,minZ,maxX,maxY,maxZ.");
   }

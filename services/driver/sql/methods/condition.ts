@@ -1,9 +1,11 @@
 /** Settles what a condition means on data of a given coordinate system. */
 
-import type { Crs } from "../../core/columns/schema.js";
-import { usageError } from "../../core/errors.js";
-import type * as wire from "../../core/rpc/generated/index.js";
-import { metrics, predicates } from "../../core/rpc/wire.js";
+import type { Crs } from "../../../core/columns/schema.js";
+import { usageError } from "../../../core/errors.js";
+import type { SortKey } from "../../../core/functions/expression.js";
+import type * as wire from "../../../core/rpc/generated/index.js";
+import { metrics, predicates } from "../../../core/rpc/wire.js";
+import { newColumn, type SpatialCondition } from "../../plan/logical/plan.js";
 
 const METRES = new Map([
   ["m", 1],
@@ -16,20 +18,38 @@ const METRES = new Map([
 
 const DECLARE = "If it is lon/lat, add --crs EPSG:4326.";
 
-export interface BoundCondition {
-  readonly match: wire.Match;
-  readonly text: string;
+interface Search {
+  /** Settles ties among the nearest rows. */
+  readonly order: readonly SortKey[];
+  /** Whether the result has a column for the distance. */
+  readonly isMeasured: boolean;
+  /** Whether z counts towards distance. */
+  readonly heights?: boolean;
 }
 
-/** `heights` is whether z counts towards distance. */
-export function bindCondition(condition: wire.Condition | null, crs: Crs | null, heights = false): BoundCondition {
+export function isGiven(condition: wire.Condition | null): boolean {
+  if (!condition) return false;
+  const { predicate, distance, nearest, metric } = condition;
+  return (
+    predicate !== "PREDICATE_UNSPECIFIED" ||
+    Boolean(distance) ||
+    nearest !== undefined ||
+    metrics.decode(metric) !== "auto"
+  );
+}
+
+export function bindCondition(
+  condition: wire.Condition | null,
+  crs: Crs | null,
+  { order, isMeasured, heights = false }: Search,
+): Pick<SpatialCondition, "test" | "text"> {
   const { distance, nearest } = condition ?? {};
   const metric = metrics.decode(condition?.metric ?? "METRIC_UNSPECIFIED");
   const predicate = condition?.predicate ?? "PREDICATE_UNSPECIFIED";
   if (!distance && nearest === undefined) {
     if (metric !== "auto") throw usageError("--metric goes with --distance or --nearest.");
     const word = predicates.decode(predicate);
-    return { match: { predicate: predicates.encode(word), nearest: 0, sphere: false, heights: false }, text: word };
+    return { test: { kind: "predicate", predicate: word }, text: word };
   }
   if (predicate !== "PREDICATE_UNSPECIFIED")
     throw usageError("Give --predicate, or --distance and --nearest, but not both.");
@@ -52,7 +72,9 @@ export function bindCondition(condition: wire.Condition | null, crs: Crs | null,
     distance ? `within ${distance.amount}${distance.unit}` : "",
   ];
   const text = `${words.join(" ").trim()} ${sphere ? "on the sphere" : heights ? "in space" : "on the plane"}`;
-  return { match: { distance: limit, nearest: nearest ?? 0, sphere, heights }, text };
+  const measure = isMeasured ? newColumn("distance", { type: "double" }) : undefined;
+  const ranking = nearest ? { count: nearest, order } : undefined;
+  return { test: { kind: "distance", limit, sphere, heights, nearest: ranking, measure }, text };
 }
 
 function isSpherical({ amount, unit }: wire.Distance, metric: string, crs: Crs | null): boolean {

@@ -1,0 +1,49 @@
+/** From a client's plan, which may be SQL text, to the logical plan. The binder of whole statements loads on demand. */
+import { LON_LAT, mainGeometry } from "../../core/columns/schema.js";
+import type * as wire from "../../core/rpc/generated/index.js";
+import type { Query } from "../plan/logical/plan.js";
+import { labelOf } from "../plan/logical/walk.js";
+import { finished } from "./context/finish.js";
+import { uniquelyNamed } from "./context/names.js";
+import type { Relation } from "./context/relation.js";
+import type { Sources } from "./context/sources.js";
+import { converted } from "./context/systems.js";
+import { bindMethods } from "./methods/bind.js";
+import type { ParsedStatement } from "./statement.js";
+
+export { loadParser } from "./parse/parser.js";
+
+/** `heights` is whether what takes the rows works in three dimensions. */
+export async function bindPlan(plan: wire.Plan | null, sources: Sources, heights = false): Promise<Query> {
+  return finished(await bindRelation(plan, sources, heights));
+}
+
+export async function parseScript(sql: wire.Sql, sources: Sources, heights = false): Promise<ParsedStatement[]> {
+  const { statementsOf } = await import("./script.js");
+  return statementsOf(sql, sources, heights, (table) => bindRelation(table, sources, heights));
+}
+
+function bindRelation(plan: wire.Plan | null, sources: Sources, heights: boolean): Promise<Relation> {
+  return bindMethods(plan, heights, {
+    sources,
+    async bindSql(sql, withHeights) {
+      const { relationOf } = await import("./script.js");
+      const relation = await relationOf(sql, sources, withHeights, (table) =>
+        bindRelation(table, sources, withHeights),
+      );
+      return { ...relation, columns: uniquelyNamed(relation.columns), untyped: undefined };
+    },
+  });
+}
+
+/** The query with its geometries in longitude and latitude, as GeoJSON wants them. */
+export async function inLonLat(query: Query, sources: Sources): Promise<Query> {
+  const geometry = query.columns[mainGeometry(query.columns)];
+  if (!geometry) return query;
+  if (!geometry.crs)
+    sources.warn(
+      `${labelOf(query.plan)} has no coordinate system, so the GeoJSON has its coordinates as they are. If they are not lon/lat, declare the system with --crs.`,
+    );
+  const { plan, columns, ordinal, crs } = await converted({ ...query, order: [] }, LON_LAT, sources);
+  return { plan, columns, ordinal, crs };
+}

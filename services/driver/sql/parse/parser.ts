@@ -1,0 +1,66 @@
+/** PostgreSQL's own parser. It is WebAssembly that takes a while to load, so only text that needs it loads it. */
+import type { RawStmt } from "libpg-query";
+import type { SqlText } from "./text.js";
+import { type Complaint, keyword, nestingOf, type Token } from "./tokens.js";
+
+/** The parser recurses to write its tree, and overflows the stack at some thousands of levels. */
+const DEEPEST_TREE = 1000;
+/** The parser makes a flat list of what these separate. */
+const SEPARATORS = new Set([",", "and", "or", "when", "then", ";"]);
+/** Like an operator, each of these makes the tree one level deeper. The clauses do so across commas too. */
+const CHAINED = new Set(["not", "is", "isnull", "notnull", "at", "collate", "in", "case"]);
+const CHAINED_CLAUSES = new Set(["join", "union", "intersect", "except"]);
+
+export async function loadParser(): Promise<void> {
+  await (await import("libpg-query")).loadModule();
+}
+
+/** `explain` words a syntax error, given the token at which it is, if it is not at the end. */
+export async function parse(
+  text: SqlText,
+  explain: (token: Token | undefined, message: string) => Error,
+): Promise<RawStmt[]> {
+  const library = await import("libpg-query");
+  try {
+    // After a crash, the asynchronous call waits for a fresh instance.
+    return (await library.parse(text.rewritten)).stmts ?? [];
+  } catch (error) {
+    if (error instanceof RangeError) throw explain(text.tokens[0], "it is nested too deeply");
+    if (!library.hasSqlDetails(error)) throw error;
+    if (error.message.endsWith("at end of input")) throw explain(undefined, "it ends too early");
+    // Unlike the tree's locations, this one counts characters.
+    const before = [...text.rewritten].slice(0, error.sqlDetails?.cursorPosition).join("");
+    const token = text.tokenAt(Buffer.byteLength(before));
+    const isGeneral = error.message.startsWith("syntax error");
+    throw explain(token, isGeneral ? "" : error.message.replace(/ at or near .*/s, ""));
+  }
+}
+
+/** Refuses brackets more than `deepest` deep, and chains of operators that the parser's stack could not hold. */
+export function checkNesting(tokens: readonly Token[], deepest: number, complain: Complaint): void {
+  const outer: { operators: number; clauses: number }[] = [];
+  let level = { operators: 0, clauses: 0 };
+  let depth = 0;
+  for (const token of tokens) {
+    const word = keyword(token);
+    const nesting = nestingOf(token);
+    if (nesting > 0) {
+      outer.push(level);
+      level = { operators: 0, clauses: 0 };
+    } else if (nesting < 0) {
+      depth -= level.operators + level.clauses;
+      level = outer.pop() ?? { operators: 0, clauses: 0 };
+    } else if (SEPARATORS.has(word)) {
+      depth -= level.operators + (word === ";" ? level.clauses : 0);
+      level = { operators: 0, clauses: word === ";" ? 0 : level.clauses };
+    } else if (CHAINED_CLAUSES.has(word)) {
+      depth += 1 - level.operators;
+      level = { operators: 0, clauses: level.clauses + 1 };
+    } else if ((token.kind === "symbol" && word !== ".") || CHAINED.has(word)) {
+      level.operators++;
+      depth++;
+    }
+    if (outer.length > deepest) throw complain(`it is nested more than ${deepest} deep`, token.start);
+    if (depth > DEEPEST_TREE) throw complain(`over ${DEEPEST_TREE} operators are nested in one another`, token.start);
+  }
+}
