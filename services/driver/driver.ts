@@ -48,7 +48,9 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
   return {
     address,
     httpUrl: web?.url,
-    execute: launch.isPrivate ? (request, send, signal) => execute(cluster, request, send, signal) : undefined,
+    execute: launch.isPrivate
+      ? (request, send, signal) => execute(cluster, request, send, { signal, mustWrite() {} })
+      : undefined,
     ready: Promise.resolve(),
     async close() {
       const jobs = [...cluster.jobs];

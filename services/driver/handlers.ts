@@ -10,7 +10,8 @@ import { type Cluster, statusOf } from "./cluster/cluster.js";
 import { attach } from "./cluster/membership.js";
 import { receiveUpload, sendUpload } from "./cluster/uploads.js";
 import { isVisible } from "./cluster/user-paths.js";
-import { describe, execute } from "./run/execute.js";
+import { describe } from "./run/describe.js";
+import { execute } from "./run/execute.js";
 
 export function driverHandlers(cluster: Cluster): wire.DriverServiceHandlers {
   const { catalog, leases } = cluster;
@@ -23,7 +24,7 @@ export function driverHandlers(cluster: Cluster): wire.DriverServiceHandlers {
     Execute: streamHandler(async (request, send, call) => {
       if (request.save || request.writeParts) mustWrite(call, "write on the cluster");
       if (runsCode(request.plan)) mustWrite(call, "run code, which could write");
-      await execute(cluster, request, send, call.signal);
+      await execute(cluster, request, send, { signal: call.signal, mustWrite: (what) => mustWrite(call, what) });
     }),
     Describe: unaryHandler((request, { signal }) => describe(cluster, request, signal)),
     ListDatasets: unaryHandler(async () => ({ datasets: (await catalog.list()).map(describeStored) })),
@@ -63,5 +64,5 @@ export function clusterHandlers(cluster: Cluster): wire.ClusterServiceHandlers {
 function runsCode(plan: wire.Plan | null | undefined): boolean {
   if (!plan) return false;
   const inputs = Object.values(plan).flatMap((node) => [node?.input, node?.left, node?.right]);
-  return Boolean(plan.apply) || inputs.some(runsCode);
+  return Boolean(plan.apply) || [...inputs, ...Object.values(plan.sql?.tables ?? {})].some(runsCode);
 }

@@ -29,7 +29,7 @@ export async function stayAttached(options: AttachmentOptions, signal: AbortSign
   let complaint = "";
   while (!signal.aborted && !options.draining.aborted) {
     const client = dial("ClusterService", driver, options.caller);
-    runner.holdings.driver = client;
+    runner.data.driver = client;
     const call = client.attach();
     const cancel = (): void => call.cancel();
     signal.addEventListener("abort", cancel);
@@ -60,12 +60,12 @@ function serve(
   const send = (request: wire.AttachRequest): void => void (open && call.write(request));
   call.on("data", (command: wire.AttachResponse) => {
     if (command.run) void runner.run(command.run, store).then((taskEnd) => send({ taskEnd }));
-    else if (command.broadcast) runner.holdings.receive(command.broadcast);
+    else if (command.broadcast) runner.data.receive(command.broadcast);
     else if (command.release) runner.release(command.release);
     else if (command.cancel) runner.cancel(command.cancel);
-    else if (command.discard) runner.holdings.outputs.discard(command.discard).catch(() => {});
-    else if (command.found) runner.holdings.peers.found(command.found);
-    else if (command.lost) runner.holdings.peers.forget(command.lost);
+    else if (command.discard) runner.data.outputs.discard(command.discard).catch(() => {});
+    else if (command.found) runner.data.peers.found(command.found);
+    else if (command.lost) runner.data.peers.forget(command.lost);
     else if (command.welcome) {
       store ||= command.welcome.store;
       const beat = (): void => send({ heartbeat: runner.usage() });

@@ -24,15 +24,11 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
   const caller = callerOf(settings, settings.executorToken);
   const scratch = new Scratch(settings.scratch);
   if (!launch.isPrivate) scratch.sweep();
-  const runner = new Runner(
-    { scratch: scratch.folder, memory: (memory * (1 - CACHE_SHARE)) / slots },
-    new Peers(caller),
-    memory,
-    log,
-  );
+  const taskBytes = (memory * (1 - CACHE_SHARE)) / slots;
+  const runner = new Runner({ scratch: scratch.folder, memory: taskBytes }, new Peers(caller), memory, log);
   const service: wire.ExecutorServiceHandlers = {
     FetchBuckets: streamHandler(async ({ buckets, skip }, send) => {
-      for await (const data of runner.holdings.outputs.stream(buckets, skip)) await send({ data });
+      for await (const data of runner.data.outputs.stream(buckets, skip)) await send({ data });
     }),
   };
   const server = await serve("executor", settings, launch, { ExecutorService: service }).catch(async (error) => {
@@ -41,7 +37,7 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
   });
   const host = settings.advertise || (ANY_INTERFACE.includes(settings.host) ? hostname() : settings.host);
   const address = joinAddress(host, server.port);
-  runner.holdings.address = address;
+  runner.data.address = address;
   const registration = {
     id,
     address,
@@ -49,6 +45,7 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
     slots,
     version: VERSION,
     sharedScratch: launch.isPrivate ? scratch.folder : "",
+    taskBytes: Math.floor(taskBytes),
   };
   const [stop, draining] = [new AbortController(), new AbortController()];
   let markReady = (): void => {};

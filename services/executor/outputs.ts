@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { GeoshardError } from "../core/errors.js";
 import { CHUNK_BYTES } from "../core/rpc/contract.js";
 import type * as wire from "../core/rpc/generated/index.js";
-import type { OutputIndex } from "./protocol.js";
+import type { OutputIndex } from "./operators/output.js";
 
 /** The outputs of finished tasks, held until their job is released. */
 export class Outputs {

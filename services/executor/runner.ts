@@ -1,9 +1,9 @@
 import type { Log } from "../core/log.js";
 import type * as wire from "../core/rpc/generated/index.js";
 import type { Peers } from "../core/rpc/peers.js";
-import { type Asker, Holdings } from "./holdings.js";
-import type { SlotSetup } from "./protocol.js";
+import { JobData, type RunningTask } from "./job-data.js";
 import { Slot } from "./slot.js";
+import type { SlotSetup } from "./task/protocol.js";
 
 /** The share of an executor's memory that caches partitions. The rest is divided among its slots. */
 export const CACHE_SHARE = 0.4;
@@ -16,7 +16,7 @@ interface Running {
 
 /** Runs tasks on worker threads, and keeps what they leave behind until their job is released. */
 export class Runner {
-  readonly holdings: Holdings;
+  readonly data: JobData;
   private readonly slots: Slot[];
   private readonly running = new Map<string, Running>();
 
@@ -26,33 +26,33 @@ export class Runner {
     private readonly memory: number,
     private readonly log: Log,
   ) {
-    this.holdings = new Holdings(peers, setup.scratch, memory * CACHE_SHARE, (keys) => this.forget("", keys));
+    this.data = new JobData(peers, setup.scratch, memory * CACHE_SHARE, (keys) => this.forget("", keys));
     this.slots = [new Slot(setup)];
     this.slots[0].start();
   }
 
   /** The driver decides how many tasks run at once, and threads are started only as they are needed. */
   async run(task: wire.Task, store: string): Promise<wire.TaskEnd> {
-    const { holdings } = this;
+    const { data } = this;
     const slot = this.slots.find((candidate) => candidate.isFree) ?? this.addSlot();
     const running: Running = { task, slot, cancelled: false };
-    const asker: Asker = { task, store, partitions: new Set(), fetchedBytes: 0 };
+    const caller: RunningTask = { task, store, partitions: new Set(), fetchedBytes: 0 };
     const ids = { job: task.jobId, stage: task.stage, task: task.index };
     this.log.debug(ids, "task started");
-    holdings.enter(task.jobId);
+    data.enter(task.jobId);
     this.running.set(task.id, running);
-    const outcome = await slot.run({ kind: "run", task, store }, (request) => holdings.answer(asker, request));
+    const outcome = await slot.run({ kind: "run", task, store }, (request) => data.answer(caller, request));
     this.running.delete(task.id);
     // What was dropped while it was on its way to the thread would otherwise stay there.
-    const gone = [...asker.partitions].filter((key) => !holdings.partitions.has(key));
+    const gone = [...caller.partitions].filter((key) => !data.partitions.has(key));
     if (gone.length > 0 || running.cancelled) slot.tell({ kind: "forget", jobId: task.jobId, partitions: gone });
     if (outcome.kind === "done" && !running.cancelled) {
-      holdings.outputs.add(task, outcome.output);
-      holdings.partitions.touch(outcome.result.filesRead);
+      data.outputs.add(task, outcome.output);
+      data.partitions.touch(outcome.result.filesRead);
       this.log.debug({ ...ids, rows: outcome.result.rows }, "task finished");
-      return { taskId: task.id, result: { ...outcome.result, fetchedBytes: asker.fetchedBytes } };
+      return { taskId: task.id, result: { ...outcome.result, fetchedBytes: caller.fetchedBytes } };
     }
-    await holdings.outputs.discard(task.id).catch(() => {});
+    await data.outputs.discard(task.id).catch(() => {});
     if (outcome.kind === "done" || running.cancelled) {
       return { taskId: task.id, failure: { code: "cancelled", message: "The task was cancelled.", unreachable: "" } };
     }
@@ -69,18 +69,18 @@ export class Runner {
 
   release(jobId: string): void {
     for (const { task } of this.running.values()) if (task.jobId === jobId) this.cancel(task.id);
-    const [broadcasts, partitions] = [this.holdings.hasBroadcasts(jobId), this.holdings.release(jobId)];
+    const [broadcasts, partitions] = [this.data.hasBroadcasts(jobId), this.data.release(jobId)];
     // Waking a thread for nothing would delay the next query.
     if (broadcasts || partitions.length > 0) this.forget(jobId, partitions);
   }
 
   releaseAll(): void {
-    for (const jobId of this.holdings.jobIds) this.release(jobId);
-    this.holdings.peers.close();
+    for (const jobId of this.data.jobIds) this.release(jobId);
+    this.data.peers.close();
   }
 
   usage(): wire.ExecutorUsage {
-    const { partitions, outputs, broadcastCount } = this.holdings;
+    const { partitions, outputs, broadcastCount } = this.data;
     const residentBytes = process.memoryUsage.rss();
     return {
       residentBytes,

@@ -1,5 +1,6 @@
 import { Worker } from "node:worker_threads";
 import { messageOf } from "../core/errors.js";
+import { failureOf } from "./task/failure.js";
 import type {
   FromWorker,
   HostAnswers,
@@ -8,8 +9,7 @@ import type {
   TaskOutcome,
   ToWorker,
   WorkerSetup,
-} from "./protocol.js";
-import { failureOf } from "./task/failure.js";
+} from "./task/protocol.js";
 
 /** A task that has not stopped this long after it was told to is stuck, and its thread is ended. */
 const CANCEL_GRACE_MS = 1000;

@@ -3,12 +3,16 @@
 import { parentPort, workerData } from "node:worker_threads";
 import type { Field } from "../core/columns/schema.js";
 import { GeoshardError } from "../core/errors.js";
-import { openPath } from "../core/io/paths/paths.js";
+import type { ByteSource } from "../core/io/byte-source.js";
 import { readDirectly } from "../core/io/task-output.js";
-import type { Partition } from "../core/rows/partition.js";
+import { openPath } from "../core/paths/paths.js";
 import type * as wire from "../core/rpc/generated/index.js";
-import { openPartition } from "../core/store/partition-file.js";
+import { openPartition, type Partition } from "../core/store/partition-file.js";
 import { openStore } from "../core/store/store.js";
+import { sumOf } from "../core/sum.js";
+import type { TaskContext } from "./operators/context.js";
+import { noteDropped } from "./shared-memory.js";
+import { failureOf, RelayedFailure } from "./task/failure.js";
 import {
   type FromWorker,
   type HostAnswers,
@@ -16,10 +20,7 @@ import {
   partitionKey,
   type ToWorker,
   type WorkerSetup,
-} from "./protocol.js";
-import { noteDropped } from "./shared-memory.js";
-import type { TaskContext } from "./task/context.js";
-import { failureOf, RelayedFailure } from "./task/failure.js";
+} from "./task/protocol.js";
 import { runTask } from "./task/run.js";
 
 const setup: WorkerSetup = workerData;
@@ -29,9 +30,11 @@ let lastQuestion = 0;
 
 /** Opened partitions, for as long as the main thread caches their bytes. Prepared shapes live as long as these do. */
 const partitions = new Map<string, Partition>();
-const inline = new WeakMap<wire.Partition, Partition>();
 /** For each job, what this thread has made of its broadcasts. */
 const broadcasts = new Map<string, Map<string, Promise<unknown>>>();
+
+/** For each job, the shared memory that its broadcasts hold on to here. */
+const sharedBytes = new Map<string, number>();
 
 function post(message: FromWorker): void {
   parentPort?.postMessage(message);
@@ -44,11 +47,12 @@ function ask<Request extends HostRequest>(request: Request): Promise<HostAnswers
   });
 }
 
-function contextFor(task: wire.Task, store: string): TaskContext {
+function contextFor(task: wire.Task, store: string, opened: ByteSource[]): TaskContext {
   const filesRead = new Set<string>();
   return {
     task,
     filesRead,
+    matched: [],
     scratch: setup.scratch,
     memory: setup.memory,
     store: () => openStore(store),
@@ -56,15 +60,25 @@ function contextFor(task: wire.Task, store: string): TaskContext {
       if (Atomics.load(cancelled, 0) !== 0) throw new GeoshardError("cancelled", "The task was cancelled.");
     },
     async open({ path, name, upload: id, bytes: size }) {
-      if (!id) return openPath(path, name);
+      if (!id) {
+        const source = await openPath(path, name);
+        opened.push(source);
+        return source;
+      }
       const read = async (start: number, end: number): Promise<Buffer> =>
         start >= Math.min(end, size)
           ? Buffer.alloc(0)
           : Buffer.from(await ask({ kind: "upload", range: { id, start, end: Math.min(end, size) } }));
       return { name, size, read, close: async () => {} };
     },
-    async *buckets(buckets) {
-      const direct = buckets.map((bucket) => readDirectly(bucket, setup.scratch));
+    async *buckets(buckets, shared) {
+      if (shared) {
+        const held = buckets.map((bucket) => ({ bucket, rows: 0, boxes: [], points: false, heights: [] }));
+        const buffers = await Promise.all(held.map((partition) => ask({ kind: "partition", partition })));
+        sharedBytes.set(task.jobId, (sharedBytes.get(task.jobId) ?? 0) + sumOf(buckets, ({ bytes }) => bytes));
+        return yield* buffers.map((buffer) => new Uint8Array(buffer));
+      }
+      const direct = buckets.map((bucket) => (bucket.onDisk ? readDirectly(bucket, setup.scratch) : null));
       const rest = buckets.filter((_, i) => !direct[i]);
       const fetched = new Uint8Array(
         rest.length > 0 ? await ask({ kind: "buckets", buckets: rest }) : new ArrayBuffer(0),
@@ -78,15 +92,15 @@ function contextFor(task: wire.Task, store: string): TaskContext {
     broadcast<T>(name: string, open: (value: wire.Broadcast) => T | Promise<T>): Promise<T> {
       const ofJob = broadcasts.get(task.jobId) ?? new Map<string, Promise<unknown>>();
       broadcasts.set(task.jobId, ofJob);
-      if (!ofJob.has(name)) ofJob.set(name, ask({ kind: "broadcast", name }).then(open));
+      if (!ofJob.has(name)) {
+        const opening = ask({ kind: "broadcast", name }).then(open);
+        ofJob.set(name, opening);
+        // The task may have been cancelled, or may have failed to fetch what the next can.
+        opening.catch(() => ofJob.delete(name));
+      }
       return ofJob.get(name) as Promise<T>;
     },
     async partition(partition: wire.Partition, fields: readonly Field[]) {
-      if (partition.inline) {
-        const opened = inline.get(partition) ?? openPartition(fields, new Uint8Array(partition.inline));
-        inline.set(partition, opened);
-        return opened;
-      }
       const key = partitionKey(partition);
       if (partition.file) filesRead.add(key);
       const opened =
@@ -99,11 +113,14 @@ function contextFor(task: wire.Task, store: string): TaskContext {
 
 parentPort?.on("message", (message: ToWorker) => {
   if (message.kind === "run") {
-    runTask(contextFor(message.task, message.store)).then(post, (error) =>
-      post({ kind: "failed", failure: failureOf(error) }),
-    );
+    const opened: ByteSource[] = [];
+    runTask(contextFor(message.task, message.store, opened))
+      .then(post, (error) => post({ kind: "failed", failure: failureOf(error) }))
+      .then(() => Promise.allSettled(opened.map((source) => source.close())));
   } else if (message.kind === "forget") {
     broadcasts.delete(message.jobId);
+    noteDropped(sharedBytes.get(message.jobId) ?? 0);
+    sharedBytes.delete(message.jobId);
     for (const key of message.partitions) {
       noteDropped(partitions.get(key)?.block.bytes.length ?? 0);
       partitions.delete(key);

@@ -4,12 +4,14 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { startLocal } from "geoshard";
-import { batchOf } from "../../dist/core/rows/batch.js";
-import { predicateMatcher } from "../../dist/executor/join/by-predicate.js";
-import { limitKeptShapes } from "../../dist/executor/join/geometries.js";
-import { Pairs } from "../../dist/executor/join/pairs.js";
-import { Side } from "../../dist/executor/join/side.js";
-import { walk } from "../../dist/executor/join/walk.js";
+import { Selection } from "../../dist/core/columns/batch.js";
+import { limitPreparedShapes } from "../../dist/core/geometry/prepared.js";
+import { BlockColumn } from "../../dist/core/rows/to-batch.js";
+import { predicateMatcher } from "../../dist/executor/operators/spatial-join/by-predicate.js";
+import { Geometries } from "../../dist/executor/operators/spatial-join/geometries.js";
+import { Pairs } from "../../dist/executor/operators/spatial-join/pairs.js";
+import { Side } from "../../dist/executor/operators/spatial-join/side.js";
+import { walk } from "../../dist/executor/operators/spatial-join/walk.js";
 import { benchPointsCsv, smallShapesCsv } from "../harness/real-data.js";
 import {
   assertEqual,
@@ -61,8 +63,11 @@ export async function run() {
       3,
     );
 
-    limitKeptShapes(Infinity);
-    const [inner, outer] = [fixes, shapes].map(({ block, tree }) => new Side(batchOf(block, tree)));
+    limitPreparedShapes(Infinity);
+    const [inner, outer] = [fixes, shapes].map(
+      ({ block, tree }) =>
+        new Side(new Geometries(new Selection(new BlockColumn(block, block.fields.length - 1, tree)))),
+    );
     const bare = await timed(() => {
       const pairs = new Pairs();
       let count = 0;

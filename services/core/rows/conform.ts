@@ -22,7 +22,7 @@ export function conform(block: Block, fields: readonly Field[], file: string): B
   return builder.finish();
 }
 
-function widened(value: Value, from: FieldType, to: FieldType, where: string): Value {
+export function widened(value: Value, from: FieldType, to: FieldType, where: string): Value {
   if (to === "string") return valueText(value, from);
   if (to === "json")
     return ["boolean", "int32", "int64"].includes(from) || Number.isFinite(from === "double" && value)

@@ -28,6 +28,7 @@ export function ordinalsOf(block: Block): NumberVector {
 
 export class BlockColumn implements VectorSource {
   readonly length: number;
+  private geometries: GeometryVector | null = null;
 
   constructor(
     private readonly block: Block,
@@ -49,7 +50,14 @@ export class BlockColumn implements VectorSource {
     if (layout !== "geometry") return bytesAt(block, field, rows, layout === "text");
     if (block.stride === 0 || field !== geometryField(block.fields))
       return GeometryVector.ofWkb(bytesAt(block, field, rows, false));
-    const all: Boxes = { stride: block.stride, values: block.boxes };
+    if (picked) return this.boxedAt(rows, picked);
+    this.geometries ??= this.boxedAt(rows, null);
+    return this.geometries;
+  }
+
+  private boxedAt(rows: Int32Array, picked: Int32Array | null): GeometryVector {
+    const { block, field } = this;
+    const all: Boxes = { stride: block.stride === 2 ? 2 : 4, values: block.boxes };
     const boxes = picked ? takeBoxes(all, picked) : all;
     // Only a row with no box can be null, and a tree says which those are, so the others need not be touched.
     const first = picked ? 0 : (this.tree?.count ?? 0);

@@ -10,15 +10,26 @@
  *       f64  nodes, to the end: minX minY maxX maxY each, leaves first and the root last
  */
 
-import type { Field } from "../columns/schema.js";
+import { type Field, GEOMETRY, mainGeometry } from "../columns/schema.js";
 import { GeoshardError } from "../errors.js";
-import { openTree } from "../index/packed-tree.js";
+import { openTree, type PackedTree } from "../index/packed-tree.js";
 import { Block } from "../rows/block.js";
-import type { Partition } from "../rows/partition.js";
 
 const MAGIC = 0x54505347;
 const VERSION = 1;
 const HEADER = 16;
+
+/** A block whose first rows are the items of its local R-tree, in order. The others have no place. */
+export interface Partition {
+  readonly block: Block;
+  readonly tree: PackedTree;
+}
+
+/** The fields of a partition's block, in which the main geometry goes by the name whose boxes a block carries. */
+export function partitionFields(fields: readonly Field[]): Field[] {
+  const main = mainGeometry(fields);
+  return fields.map((field, i) => (i === main ? { ...field, name: GEOMETRY } : field));
+}
 
 export function encodePartition({ block, tree }: Partition): Uint8Array[] {
   const header = new Uint32Array([MAGIC, VERSION, tree.nodeSize, tree.count]);
@@ -33,7 +44,7 @@ export function openPartition(fields: readonly Field[], bytes: Uint8Array): Part
     const found = magic === MAGIC ? `has format version ${version}` : `starts with 0x${magic.toString(16)}`;
     throw new GeoshardError("damaged", `A partition ${found}, where "GSPT" and version ${VERSION} were expected.`);
   }
-  const block = new Block(fields, bytes.subarray(HEADER));
+  const block = new Block(partitionFields(fields), bytes.subarray(HEADER));
   const nodesAt = HEADER + block.bytes.length;
   const nodes = new Float64Array(bytes.buffer, bytes.byteOffset + nodesAt, (bytes.length - nodesAt) / 8);
   return { block, tree: openTree(block.boxes, block.stride === 4 ? 4 : 2, placed, nodeSize, nodes) };

@@ -3,7 +3,6 @@ import type * as wire from "../../core/rpc/generated/index.js";
 import { encodeSchema } from "../../core/rpc/wire.js";
 import { formatVersionOf } from "../../core/store/manifest.js";
 import { sumOf } from "../../core/sum.js";
-import type { Survey } from "../run/survey.js";
 import type { Snapshot, Unreadable } from "./catalog.js";
 
 export function describeStored(stored: Snapshot | Unreadable): wire.DatasetInfo {
@@ -32,9 +31,4 @@ export function describeStored(stored: Snapshot | Unreadable): wire.DatasetInfo 
       dimensions: String(dataset.dimensions),
     },
   };
-}
-
-export function describeFiles({ name, schema, rows, fileBytes, samples, details }: Survey): wire.DatasetInfo {
-  const extent = [...(unionOf(samples?.flatMap((sample) => sample.extent) ?? []) ?? [])];
-  return { name, schema: encodeSchema(schema), rows, bytes: fileBytes, extent, partitions: [], details };
 }

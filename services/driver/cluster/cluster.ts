@@ -6,7 +6,7 @@ import type { Scratch } from "../../core/scratch.js";
 import type { Settings } from "../../core/settings.js";
 import { VERSION } from "../../core/version.js";
 import type { Catalog } from "../catalog/catalog.js";
-import type { Job, StageRecord } from "../run/job.js";
+import type { Job, StageRecord } from "./job.js";
 import type { Leases } from "./leases.js";
 import type { Attempt, Scheduler } from "./scheduler.js";
 

@@ -1,14 +1,14 @@
 /** What the driver holds for clients between jobs. A client that vanishes stops renewing, and its things are dropped. */
 import { usageError } from "../../core/errors.js";
-import type { Job } from "../run/job.js";
-import type { Survey } from "../run/survey.js";
+import type { Table } from "../plan/logical/table.js";
+import type { Job } from "./job.js";
 
 const LEASE_MS = 600_000;
 
 /** An upload has a path, and a cache has rows. */
 export interface Leased {
   readonly path?: string;
-  readonly rows?: Promise<Survey>;
+  readonly rows?: Promise<Table>;
   close(): Promise<void>;
 }
 

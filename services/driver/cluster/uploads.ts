@@ -9,8 +9,8 @@ import { GeoshardError, UPLOAD_GONE, usageError } from "../../core/errors.js";
 import type { Send } from "../../core/rpc/calls.js";
 import { CHUNK_BYTES } from "../../core/rpc/contract.js";
 import type * as wire from "../../core/rpc/generated/index.js";
-import type { Job } from "../run/job.js";
 import type { Cluster } from "./cluster.js";
+import type { Job } from "./job.js";
 import { checkLeaseId } from "./leases.js";
 import { UploadedRows } from "./uploaded-rows.js";
 

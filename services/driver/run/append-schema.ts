@@ -1,11 +1,11 @@
 /** The columns that hold both a dataset's rows and appended ones, with no value changed. */
 
-import { type Crs, type Field, type FieldType, GEOMETRY, type Schema } from "../../core/columns/schema.js";
+import { type Crs, type Field, type FieldType, fieldsOf, GEOMETRY, type Schema } from "../../core/columns/schema.js";
 import { GeoshardError } from "../../core/errors.js";
-import type { Expression } from "../../core/expressions/tree.js";
+import { call, type Expression, literal } from "../../core/functions/expression.js";
 
-/** Whether any of the old or of the new rows meets a condition. */
-export type AnyRow = (side: "old" | "new", test: Expression) => Promise<boolean>;
+/** Whether any of the old or of the new rows meets a condition on the column of that name. */
+export type AnyRow = (side: "old" | "new", name: string, test: (column: Expression) => Expression) => Promise<boolean>;
 
 const NUMBERS: readonly FieldType[] = ["int32", "int64", "float", "double"];
 const ALWAYS_EXACT = ["int32 int64", "int32 double", "float double", "date timestamp", "int32 string", "int64 string"];
@@ -41,6 +41,12 @@ async function checkCrs(name: string, old: Crs | null, added: Crs | null): Promi
 /** The dataset's own types are kept where the new values fit them. New columns come before a final geometry. */
 export async function commonSchema(name: string, old: Schema, added: Schema, anyRow: AnyRow): Promise<Schema> {
   await checkCrs(name, old.crs, added.crs);
+  const systems = new Map(fieldsOf(added).map((field) => [field.name, field]));
+  for (const field of fieldsOf(old)) {
+    const other = systems.get(field.name);
+    if (field.type === "geometry" && other?.type === "geometry")
+      await checkCrs(name, field.crs ?? null, other.crs ?? null);
+  }
   const fields: Field[] = [];
   for (const field of old.fields) {
     const other = added.fields.find((one) => one.name === field.name);
@@ -57,7 +63,11 @@ async function commonField(dataset: string, old: Field, added: Field, anyRow: An
   const fits = async (side: "old" | "new", field: Field, type: FieldType): Promise<boolean> => {
     if (field.type === type || ALWAYS_EXACT.includes(`${field.type} ${type}`)) return true;
     const limit = LIMITS[type];
-    return limit !== undefined && NUMBERS.includes(field.type) && !(await anyRow(side, changes(field, type, limit)));
+    return (
+      limit !== undefined &&
+      NUMBERS.includes(field.type) &&
+      !(await anyRow(side, field.name, (column) => changes(column, type, limit)))
+    );
   };
   const numbers = NUMBERS.includes(old.type) && NUMBERS.includes(added.type);
   if (old.type !== added.type && (await fits("new", added, old.type))) return old;
@@ -78,17 +88,10 @@ function widerType(old: FieldType, added: FieldType): FieldType | undefined {
 }
 
 /** True for a value that does not come back the same from the type. */
-function changes({ name, type: own }: Field, type: FieldType, limit: number): Expression {
-  const call = (operator: string, result: FieldType, ...args: Expression[]): Expression => ({
-    kind: "call",
-    name: operator,
-    type: result,
-    args,
-  });
-  const column: Expression = { kind: "column", name, type: own };
-  const size = own === "double" ? column : call("cast", "double", column);
+function changes(column: Expression, type: FieldType, limit: number): Expression {
+  const size = column.type === "double" ? column : call("cast", "double", [column]);
   const beyond = (operator: string, value: number): Expression =>
-    call(operator, "boolean", size, { kind: "literal", type: "double", value });
-  const returned = call("cast", own, call("cast", type, column));
-  return call("or", "boolean", beyond(">", limit), beyond("<", -limit), call("<>", "boolean", returned, column));
+    call(operator, "boolean", [size, literal(value, "double")]);
+  const returned = call("cast", column.type, [call("cast", type, [column])]);
+  return call("or", "boolean", [beyond(">", limit), beyond("<", -limit), call("<>", "boolean", [returned, column])]);
 }

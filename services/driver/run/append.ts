@@ -6,12 +6,13 @@
 
 import type { Schema } from "../../core/columns/schema.js";
 import { GeoshardError, messageOf, usageError } from "../../core/errors.js";
+import type * as wire from "../../core/rpc/generated/index.js";
 import type { StoredDataset, StoredPartition } from "../../core/store/manifest.js";
 import { sumOf } from "../../core/sum.js";
-import type { Pipeline } from "../plan/pipeline.js";
+import type { Pipeline } from "../plan/stages/pipeline.js";
 import { commonSchema, sameColumns } from "./append-schema.js";
 import { type Merge, mergeSmall, withMerge } from "./merge.js";
-import { countWhere, type Layout, packStep, rewrite, type Target, writeDataset } from "./stored-files.js";
+import { countWhere, type Layout, rewrite, type Target, writeDataset } from "./stored-files.js";
 
 const NO_MERGE: Merge = { from: [], to: [] };
 
@@ -22,7 +23,7 @@ export async function append(target: Target, pipeline: Pipeline, schema: Schema)
   const { job, name, draft } = target;
   // What no values could make fit is refused before the rows are indexed.
   if (draft.base) await commonSchema(name, draft.base.schema, schema, async () => false);
-  let added = await writeDataset(target, draft.base ? indexedLike(name, draft.base, pipeline) : pipeline, schema);
+  let added = await writeDataset(target, pipeline, schema);
   const rows = sumOf(added.partitions, (partition) => partition.rows);
   const converted: Converted = new Map();
   const commit: typeof draft.commit = (next) =>
@@ -38,9 +39,9 @@ export async function append(target: Target, pipeline: Pipeline, schema: Schema)
     }
     if (rows === 0) return 0;
     let read = false;
-    const common = await commonSchema(name, base.schema, added.schema, async (side, test) => {
+    const common = await commonSchema(name, base.schema, added.schema, async (side, column, test) => {
       read ||= side === "new";
-      return (await countWhere(target, side === "new" ? added : base, test)) > 0;
+      return (await countWhere(target, side === "new" ? added : base, column, test)) > 0;
     });
     const layout = { schema: common, nodeSize: base.nodeSize, dimensions: base.dimensions };
     // Executors cache a file with its ordinals shifted, so one that has been read cannot be given another shift.
@@ -63,10 +64,8 @@ export async function append(target: Target, pipeline: Pipeline, schema: Schema)
   }
 }
 
-function indexedLike(name: string, base: StoredDataset, pipeline: Pipeline): Pipeline {
-  const { source, steps } = pipeline;
-  if (source.kind !== "exchange" || source.by.kind !== "cells") throw new Error("The rows to save are not indexed.");
-  const { options } = source.by;
+/** The options with which rows are indexed for a dataset that already has its own. */
+export function indexedLike(name: string, base: StoredDataset, options: wire.IndexOptions): wire.IndexOptions {
   const asked = [
     ["--node-size", options.nodeSize, base.nodeSize],
     ["--dimensions", options.dimensions, base.dimensions],
@@ -76,8 +75,7 @@ function indexedLike(name: string, base: StoredDataset, pipeline: Pipeline): Pip
       throw usageError(
         `"${name}" was loaded with ${flag} ${own}, and an append cannot make it ${given}. Leave ${flag} out.`,
       );
-  const by = { ...source.by, options: { ...options, dimensions: base.dimensions } };
-  return { ...pipeline, source: { ...source, by }, steps: [...steps.slice(0, -1), packStep(base)] };
+  return { ...options, nodeSize: base.nodeSize, dimensions: base.dimensions };
 }
 
 function sameLayout(a: Layout, b: Layout): boolean {

@@ -1,7 +1,7 @@
 import { usageError } from "../../core/errors.js";
 import type * as wire from "../../core/rpc/generated/index.js";
+import type { Job } from "../cluster/job.js";
 import type { Broadcast } from "../cluster/scheduler.js";
-import type { Job } from "./job.js";
 
 /** Broadcasts a step's functions, which come first in the result, and the variables that they use. */
 export function publishCode(job: Job, apply: wire.Apply): Broadcast[] {

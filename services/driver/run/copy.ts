@@ -6,9 +6,9 @@ import { guardWarning, resultWriter } from "../../core/output/result-writer.js";
 import { writeWhole } from "../../core/output/whole-file.js";
 import type { Block } from "../../core/rows/block.js";
 import { resultFormats } from "../../core/rpc/wire.js";
+import type { Job } from "../cluster/job.js";
 import { writableFile } from "../cluster/user-paths.js";
 import type { CopyOptions } from "../sql/statement.js";
-import type { Job } from "./job.js";
 
 export interface Copy {
   /** Whether the format needs the geometry in lon/lat. */

@@ -1,103 +1,72 @@
-/** Runs a client's request as a job: measure the sources, plan, run the stages and answer. */
-
-import { geometryField } from "../../core/columns/schema.js";
+/** Runs a client's request as a job: bind, plan, run the stages and answer. */
 import { usageError } from "../../core/errors.js";
-import { textSchema } from "../../core/rows/nested-text.js";
-import type { Send } from "../../core/rpc/calls.js";
 import type * as wire from "../../core/rpc/generated/index.js";
-import { encodeSchema, resultFormats, saveModes } from "../../core/rpc/wire.js";
-import { sumOf } from "../../core/sum.js";
-import { describeFiles, describeStored } from "../catalog/describe.js";
+import { saveModes } from "../../core/rpc/wire.js";
 import type { Cluster } from "../cluster/cluster.js";
-import { openOutput } from "../cluster/user-paths.js";
-import { bind } from "../plan/bind.js";
-import { inLonLat } from "../plan/bind-crs.js";
-import { exchange } from "../plan/building.js";
-import { explain } from "../plan/explain.js";
-import { type Node, titleOf } from "../plan/nodes.js";
-import type { Pipeline } from "../plan/pipeline.js";
-import { planRows } from "../plan/planner.js";
-import { Job } from "./job.js";
-import { planSave, save } from "./save.js";
-import { sendRows } from "./send-rows.js";
-import { sourcesOf } from "./sources.js";
-import { tasksOf } from "./stages.js";
-import { survey } from "./survey.js";
-import { finishAll } from "./task-run.js";
+import { Job } from "../cluster/job.js";
+import { bindPlan, parseScript } from "../sql/bind.js";
+import { type Action, counting, perform, type Reply, saving, sending, writingParts } from "./actions.js";
+import { type JobSources, sourcesOf } from "./sources.js";
+import { chosenStatements, runStatements } from "./statements.js";
 
 const PROGRESS_MS = 100;
 
-type Reply = Send<wire.ExecuteResponseInit>;
+export interface Caller {
+  readonly signal: AbortSignal;
+  /** Throws if the caller may only read. */
+  mustWrite(what: string): void;
+}
 
 export async function execute(
   cluster: Cluster,
   request: wire.ExecuteRequest,
   reply: Reply,
-  signal: AbortSignal,
+  caller: Caller,
 ): Promise<void> {
   if (!request.fetch && !request.count && !request.save && !request.writeParts)
     throw usageError("The request needs an action, such as fetch or count.");
-  const job = new Job(cluster, signal);
+  const job = new Job(cluster, caller.signal);
   if (request.sendRejects) job.sendRejects = (rejects) => reply({ rejects });
+  job.warnNow = (warning) => void reply({ warnings: [warning] }).catch(() => {});
   const ticker = reportProgress(job, reply);
   // The last message follows the clean-up, so a client that has it can count on the job being gone.
-  await reply(await job.run(() => perform(job, request, reply)).finally(() => clearInterval(ticker)));
-}
-
-export async function describe(
-  cluster: Cluster,
-  { read, dataset = "" }: wire.DescribeRequest,
-  signal: AbortSignal,
-): Promise<wire.DescribeResponse> {
-  const job = new Job(cluster, signal);
-  return job.run(async () => ({
-    dataset: read
-      ? describeFiles(await survey(job, read, "summary"))
-      : describeStored(await sourcesOf(job).stored(dataset)),
-    warnings: job.warnings,
-  }));
+  await reply(await job.run(() => answer(job, request, reply, caller)).finally(() => clearInterval(ticker)));
 }
 
 /** Returns the job's last message. */
-async function perform(job: Job, request: wire.ExecuteRequest, reply: Reply): Promise<wire.ExecuteResponseInit> {
-  const { save: target, fetch, writeParts } = request;
-  // Both come first, so that a name or a folder that will not do is refused before any file is read.
-  const draft =
-    target && !request.explain ? await job.cluster.catalog.draft(target.name, saveModes.decode(target.mode)) : null;
-  if (draft) job.defer(() => draft.close());
-  const output = writeParts && !request.explain ? await openOutput(job.cluster, writeParts.folder) : null;
-  if (output) job.defer(() => output.close());
+async function answer(
+  job: Job,
+  request: wire.ExecuteRequest,
+  reply: Reply,
+  caller: Caller,
+): Promise<wire.ExecuteResponseInit> {
   const sources = sourcesOf(job);
-  let node = await bind(request.plan, sources, draft?.base?.dimensions === 3);
-  if (fetch && (resultFormats.decode(fetch.format).startsWith("geojson") || (fetch.lonLat && node.schema.crs)))
-    node = await inLonLat(node, sources);
-  const finish = (summary: wire.JobSummary): wire.ExecuteResponseInit => ({
-    schema: encodeSchema(node.schema),
-    warnings: job.warnings,
-    summary,
-  });
-  const pipeline = target ? planSave(node) : writeParts ? planParts(node) : planRows(node, fetch ? undefined : []);
-  const verb = target ? "store" : writeParts ? "write" : fetch ? "send" : "count";
-  job.explain = () => explain(pipeline, `${verb} the rows`);
-  job.title = target ? `load ${target.name}` : `${verb === "send" ? "query" : verb} ${titleOf(node)}`;
-  if (request.explain) return finish(job.summary(0, job.explain()));
-  if (target && draft) return finish(job.summary(await save(job, pipeline, node.schema, target.name, draft)));
-  if (fetch) return sendRows(job, pipeline, node.schema, fetch, reply);
-  const sink = output ? { part: { folder: output.folder, crs: node.schema.crs } } : { count: {} };
-  const finished = await finishAll(
-    job,
-    await tasksOf(job, pipeline, { name: `${writeParts ? "write" : "count"} ${pipeline.label}`, sink: () => sink }),
-  );
-  const parts = finished.flatMap(({ result }) => result.part || []);
-  await output?.commit(parts);
-  return finish({ ...job.summary(sumOf(finished, ({ result }) => result.rows)), parts });
+  const action = await actionOf(job, request, sources, reply);
+  const sql = sqlIn(request.plan);
+  const options = { dry: request.explain, unoptimized: sql?.unoptimized };
+  const statements = sql ? await parseScript(sql, sources, action.heights) : [];
+  job.statements = statements.length;
+  const chosen = sql ? chosenStatements(statements, sql, caller.mustWrite) : [];
+  if (request.plan?.sql) {
+    const last = chosen.at(-1);
+    if (last && !last.hasRows && (request.save || request.writeParts))
+      throw usageError(`${last.command} gives no rows to ${action.verb}.`);
+    return runStatements({ job, sources, options }, chosen, action);
+  }
+  job.command = chosen.at(-1)?.command ?? "";
+  return perform(job, action, await bindPlan(request.plan, sources, action.heights), options);
 }
 
-/** Rows with a geometry are sorted in space, and any others go in their order. */
-function planParts(node: Node): Pipeline {
-  textSchema(node.schema);
-  if (geometryField(node.schema.fields) >= 0) return planSave(node);
-  return exchange(planRows(node), { kind: "single" }, node.bytes);
+async function actionOf(job: Job, request: wire.ExecuteRequest, sources: JobSources, reply: Reply): Promise<Action> {
+  const { save, writeParts, fetch, explain } = request;
+  if (save) return saving(job, save.name, saveModes.decode(save.mode), explain);
+  if (writeParts) return writingParts(job, writeParts.folder, explain);
+  return fetch ? sending(job, fetch, sources, reply) : counting(job);
+}
+
+/** The SQL at the top of a plan, or under the steps that the command puts over it. */
+function sqlIn(plan: wire.Plan | null | undefined): wire.Sql | undefined {
+  return plan?.sql ?? (plan ? sqlIn((plan.limit ?? plan.transform ?? plan.cache)?.input) : undefined);
 }
 
 function reportProgress(job: Job, reply: Reply): NodeJS.Timeout {

@@ -2,12 +2,12 @@
  * Merges small partitions in tiers of size, so that a row is rewritten only a few times however many appends follow it.
  * A tier is due when enough separate writes have added to it, so the partitions of one load are left as they were cut.
  */
+import { mainGeometry } from "../../core/columns/schema.js";
 import { writerOf } from "../../core/store/keys.js";
 import type { StoredDataset, StoredPartition } from "../../core/store/manifest.js";
 import { sumOf } from "../../core/sum.js";
-import { exchange, then } from "../plan/building.js";
-import { checkIndexOptions } from "../plan/checks.js";
-import { packStep, readPartitions, type Target, writeDataset } from "./stored-files.js";
+import { DEFAULT_INDEX, packed } from "../plan/stages/plan-index.js";
+import { readPartitions, type Target, writeDataset } from "./stored-files.js";
 
 const TIER_BYTES = [128 << 10, 1 << 20, 8 << 20];
 const WRITES_A_TIER = 8;
@@ -31,13 +31,14 @@ export async function mergeSmall(target: Target, dataset: StoredDataset): Promis
   if (from.length === 0) return { from, to: [] };
   const bytes = sumOf(from, (partition) => partition.bytes);
   const options = {
-    ...checkIndexOptions(null),
+    ...DEFAULT_INDEX,
+    nodeSize: dataset.nodeSize,
     partitions: Math.ceil(bytes / MERGED_BYTES),
     dimensions: dataset.dimensions,
   };
-  const read = readPartitions(target.name, { ...dataset, partitions: from });
-  const dealt = exchange(read, { kind: "cells", options, least: "one" }, bytes);
-  const { partitions } = await writeDataset(target, then(dealt, packStep(dataset)), dataset.schema, "merge");
+  const read = readPartitions(target, { ...dataset, partitions: from });
+  const merged = packed(read, read.columns[mainGeometry(dataset.schema.fields)], options, bytes);
+  const { partitions } = await writeDataset(target, merged, dataset.schema, "merge");
   return { from, to: partitions };
 }
 

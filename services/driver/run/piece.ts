@@ -1,18 +1,15 @@
-/** A piece is the smallest part of a stage's input that the driver hands out. A task reads one or more. */
+/** A piece is a split, the smallest part of a stage's input, with where to find it. A task reads one or more. */
 import type * as wire from "../../core/rpc/generated/index.js";
 import { sumOf } from "../../core/sum.js";
+import type { Split } from "../plan/logical/table.js";
 import { bucketOf, type Finished, type TaskRun } from "./task-run.js";
 
-export type Piece = {
-  readonly rows: number;
-  readonly bytes: number;
-  /** Boxes that cover its rows, where they are known. */
-  readonly boxes?: readonly number[];
-  /** Whether it is known to have no edges. */
-  readonly points?: boolean;
-  /** The partition that it is part of, in a stored or cached dataset. */
-  readonly partition?: number;
-} & ({ readonly task: TaskRun; readonly bucket: number } | { readonly input: wire.Input });
+export type Piece = Split & ({ readonly task: TaskRun; readonly bucket: number } | { readonly input: wire.Input });
+
+/** The splits of the tables that a job opens are all pieces. */
+export function asPieces(splits: readonly Split[]): Piece[] {
+  return splits.filter((split): split is Piece => "task" in split || "input" in split);
+}
 
 export function placeOf(sample: wire.Sample | null): Pick<Piece, "boxes" | "points"> {
   return { boxes: sample?.extent, points: sample?.widest === 0 && sample.tallest === 0 };
@@ -46,10 +43,24 @@ const LEAST_TASK_BYTES = 1 << 20;
 const MOST_TASK_BYTES = 48 << 20;
 const TASKS_PER_SLOT = 3;
 
+export interface Grouping {
+  readonly perSlot?: number;
+  /** What reading a piece costs, where that is not its size. */
+  readonly bytesOf?: (piece: Piece) => number;
+  /** How many times more work there is on a byte than reading it. */
+  readonly weight?: number;
+}
+
 /** Joins small pieces into tasks. Files keep their order, and stored partitions stay with the slot that caches them. */
-export function groupPieces(pieces: readonly Piece[], parallelism: number, perSlot = TASKS_PER_SLOT): Piece[][] {
-  const share = sumOf(pieces, ({ bytes }) => bytes) / (parallelism * perSlot);
-  const target = Math.min(MOST_TASK_BYTES, Math.max(LEAST_TASK_BYTES, share));
+export function groupPieces(pieces: readonly Piece[], parallelism: number, grouping: Grouping = {}): Piece[][] {
+  const { perSlot = TASKS_PER_SLOT, bytesOf = ({ bytes }) => bytes, weight = 1 } = grouping;
+  const total = sumOf(pieces, bytesOf);
+  // Whole rounds of tasks leave no slot idle at the end.
+  const rounds = Math.max(
+    Math.min(perSlot, Math.ceil((total * weight) / LEAST_TASK_BYTES / parallelism)),
+    Math.ceil(total / MOST_TASK_BYTES / parallelism),
+  );
+  const target = Math.max(LEAST_TASK_BYTES / weight, total / (Math.max(1, rounds) * parallelism));
   const groups: Piece[][] = [];
   const open = new Map<number, { group: Piece[]; bytes: number }>();
   for (const piece of pieces) {
@@ -59,13 +70,15 @@ export function groupPieces(pieces: readonly Piece[], parallelism: number, perSl
     }
     const lane = "input" in piece && piece.partition !== undefined ? piece.partition % parallelism : -1;
     let last = open.get(lane);
-    if (!last || last.bytes + piece.bytes > target) {
-      last = { group: [], bytes: 0 };
+    const bytes = bytesOf(piece);
+    if (!last || last.bytes + bytes / 2 > target) {
+      // What one task has over or under its share is made up by the next.
+      last = { group: [], bytes: Math.max(-target / 2, Math.min(target / 2, (last?.bytes ?? target) - target)) };
       open.set(lane, last);
       groups.push(last.group);
     }
     last.group.push(piece);
-    last.bytes += piece.bytes;
+    last.bytes += bytes;
   }
   return groups;
 }

@@ -1,9 +1,16 @@
 /** Streams the output of a job's last stage to the client, task by task, with no byte missing or repeated. */
 
+import type { Schema } from "../../core/columns/schema.js";
 import { Unreachable } from "../../core/errors.js";
 import { streamDirectly } from "../../core/io/task-output.js";
-import type { Job } from "./job.js";
-import { bucketOf, type Finished, type TaskRun } from "./task-run.js";
+import type { Block } from "../../core/rows/block.js";
+import { BlockAssembler } from "../../core/rows/block-assembler.js";
+import { encodeSchema } from "../../core/rpc/wire.js";
+import { sumOf } from "../../core/sum.js";
+import type { Job } from "../cluster/job.js";
+import type { Pipeline } from "../plan/stages/pipeline.js";
+import { tasksOf } from "./stages.js";
+import { bucketOf, type Finished, finishAll, type TaskRun } from "./task-run.js";
 
 const MOST_FETCH_FAILURES = 8;
 
@@ -30,6 +37,24 @@ export async function streamResults(
   return rows;
 }
 
+/** The rows of a pipeline as blocks, for the driver itself. */
+export async function forEachBlock(
+  job: Job,
+  pipeline: Pipeline,
+  schema: Schema,
+  take: (block: Block) => Promise<void> | void,
+): Promise<number> {
+  const fetch = {
+    fetch: { format: "RESULT_FORMAT_BLOCKS", raw: false, lonLat: false },
+    schema: encodeSchema(schema),
+  } as const;
+  const tasks = await tasksOf(job, pipeline, { name: `return ${pipeline.label}`, sink: () => ({ fetch }) });
+  const assembler = new BlockAssembler();
+  return streamResults(job, tasks, async (bytes) => {
+    for (const block of assembler.push(schema.fields, bytes)) await take(block);
+  });
+}
+
 /** Streams bucket 0. If the executor is lost midway, the task runs again and the bytes already sent are skipped. */
 export async function fetchOutput(
   job: Job,
@@ -54,4 +79,9 @@ export async function fetchOutput(
       finished.lost = true;
     }
   }
+}
+
+export async function countRows(job: Job, pipeline: Pipeline, name = `count ${pipeline.label}`): Promise<number> {
+  const tasks = await tasksOf(job, pipeline, { name, sink: () => ({ count: {} }) });
+  return sumOf(await finishAll(job, tasks), ({ result }) => result.rows);
 }

@@ -16,7 +16,8 @@ export function sampleSink(tasks: number, rate = 0): wire.KeepSink {
     discard: false,
     sampleRate: rate || 1,
     sampleLimit: rate ? share : Math.min(share, MOST_PER_TASK),
-    sampleKeys: false,
+    geometry: 0,
+    order: [],
   };
 }
 

@@ -1,13 +1,12 @@
 import type { Schema } from "../../core/columns/schema.js";
+import { guardWarning, resultWriter } from "../../core/output/result-writer.js";
 import { textSchema } from "../../core/rows/nested-text.js";
 import { chunksOf, type Send } from "../../core/rpc/calls.js";
 import type * as wire from "../../core/rpc/generated/index.js";
-import { resultWriter } from "../../core/rpc/result-writer.js";
 import { encodeSchema, resultFormats } from "../../core/rpc/wire.js";
 import { sumOf } from "../../core/sum.js";
-import { counted } from "../../core/words.js";
-import type { Pipeline } from "../plan/pipeline.js";
-import type { Job } from "./job.js";
+import type { Job } from "../cluster/job.js";
+import type { Pipeline } from "../plan/stages/pipeline.js";
 import { streamResults } from "./results.js";
 import { tasksOf } from "./stages.js";
 import { finishAll } from "./task-run.js";
@@ -27,7 +26,10 @@ export async function sendRows(
   const frame = await resultWriter(fetch, schema);
   const values = resultFormats.decode(fetch.format) === "values" ? new ValueRows(textSchema(schema).fields) : null;
   const shown = values ? textSchema(schema) : schema;
-  const tasks = await tasksOf(job, pipeline, { name: `return ${pipeline.label}`, sink: () => ({ fetch }) });
+  const tasks = await tasksOf(job, pipeline, {
+    name: `return ${pipeline.label}`,
+    sink: () => ({ fetch: { fetch, schema: encodeSchema(schema) } }),
+  });
   let opening: wire.ExecuteResponseInit = { schema: encodeSchema(shown), warnings: job.warnings.splice(0) };
   let held: Uint8Array[] = [frame.header];
   let unwanted = frame.separator.length;
@@ -47,11 +49,7 @@ export async function sendRows(
     held = [];
   });
   const guarded = frame.guarded() + sumOf(await finishAll(job, tasks), ({ result }) => result.guarded);
-  if (guarded > 0) {
-    job.warnings.push(
-      `Put a ' before ${counted(guarded, "cell")} that a spreadsheet would run as a formula. --csv-raw turns this off.`,
-    );
-  }
+  if (guarded > 0) job.warnings.push(guardWarning(guarded, "--csv-raw"));
   const warnings = [...(opening.warnings ?? []), ...job.warnings];
   return {
     ...opening,

@@ -1,18 +1,21 @@
 /** The stages that write partition files: from new rows, or from other partition files. */
 import { basename } from "node:path/posix";
-import type { Schema } from "../../core/columns/schema.js";
-import type { Expression, Named } from "../../core/expressions/tree.js";
-import { encodeExpression } from "../../core/expressions/wire.js";
+import { fieldsOf, mainGeometry, type Schema } from "../../core/columns/schema.js";
+import { call, type Expression, literal, passed, reference } from "../../core/functions/expression.js";
 import { DEFAULT_NODE_SIZE } from "../../core/index/node-size.js";
+import { encodeExpression } from "../../core/rpc/expressions.js";
+import { encodeFields } from "../../core/rpc/wire.js";
 import { partKey } from "../../core/store/keys.js";
 import type { StoredDataset, StoredPartition } from "../../core/store/manifest.js";
-import { sumOf } from "../../core/sum.js";
 import type { Draft } from "../catalog/catalog.js";
 import { snapshotOf } from "../catalog/snapshot.js";
-import { computing, from, keepOnly, then } from "../plan/building.js";
-import type { Pipeline, PlannedStep } from "../plan/pipeline.js";
-import type { Job } from "./job.js";
+import type { Job } from "../cluster/job.js";
+import { newColumn, newOrdinal, type ScanColumn } from "../plan/logical/plan.js";
+import { from, type Pipeline, project, withStep } from "../plan/stages/pipeline.js";
+import { packInPlace } from "../plan/stages/plan-index.js";
+import { countRows } from "./results.js";
 import { tasksOf } from "./stages.js";
+import { storedTable } from "./tables.js";
 import { finishAll } from "./task-run.js";
 
 export interface Target {
@@ -24,19 +27,20 @@ export interface Target {
 /** All of a dataset but its rows. */
 export type Layout = Pick<StoredDataset, "schema" | "nodeSize" | "dimensions">;
 
-export function packStep({ nodeSize, dimensions }: Layout): PlannedStep {
-  return {
-    step: { pack: { nodeSize, heights: dimensions === 3 } },
-    text: `build a local R-tree with ${nodeSize} entries a node`,
-  };
+/** Its columns are the dataset's, and then the ordinals. */
+export function readPartitions({ name }: Target, dataset: StoredDataset): Pipeline {
+  const table = storedTable(snapshotOf(name, 0, dataset));
+  const fields = fieldsOf(dataset.schema).map((one, field) => ({ column: newColumn(one.name, one), field }));
+  const columns: ScanColumn[] = [...fields, { column: newOrdinal(), field: "ordinal" }];
+  return from(
+    { kind: "scan", table, columns },
+    columns.map(({ column }) => column),
+    name,
+    table.bytes,
+  );
 }
 
-export function readPartitions(name: string, dataset: StoredDataset): Pipeline {
-  const bytes = sumOf(dataset.partitions, (partition) => partition.bytes);
-  return from({ kind: "stored", snapshot: snapshotOf(name, 0, dataset) }, name, bytes);
-}
-
-/** The pipeline ends by packing. Nothing is committed. */
+/** The pipeline gives packed partitions of the schema's columns and then the ordinals. Nothing is committed. */
 export async function writeDataset(
   { job, name, draft }: Target,
   pipeline: Pipeline,
@@ -45,7 +49,7 @@ export async function writeDataset(
 ): Promise<StoredDataset> {
   const tasks = await tasksOf(job, pipeline, {
     name: `${verb} ${name}`,
-    sink: () => ({ partition: { key: partKey(name, draft.newFile()) } }),
+    sink: () => ({ partition: { key: partKey(name, draft.newFile()), fields: encodeFields(schema.fields) } }),
   });
   const finished = await finishAll(job, tasks);
   const partitions = finished.map(({ sink, result }): StoredPartition => {
@@ -64,24 +68,30 @@ export async function writeDataset(
 
 /** Writes each partition again under another layout, with its rows and their ordinals. Missing columns are null. */
 export async function rewrite(target: Target, dataset: StoredDataset, layout: Layout): Promise<StoredDataset> {
-  const columns = layout.schema.fields.map(({ name, type }): Named => {
-    const had = dataset.schema.fields.find((field) => field.name === name)?.type ?? "null";
-    if (had === "null") return { name, expression: { kind: "literal", type, value: null } };
-    const column: Expression = { kind: "column", name, type: had };
-    return { name, expression: had === type ? column : { kind: "call", name: "cast", type, args: [column] } };
+  const read = { ...readPartitions(target, dataset), byPartition: true };
+  const columns = layout.schema.fields.map((field) => {
+    const had = read.columns[dataset.schema.fields.findIndex(({ name }) => name === field.name)];
+    if (had?.type === field.type) return passed(had);
+    const expression = !had || had.type === "null" ? literal(null, field) : call("cast", field, [reference(had)]);
+    return { column: newColumn(field.name, field), expression };
   });
-  const read = { ...readPartitions(target.name, dataset), byPartition: true };
-  const converted = keepOnly(
-    computing(read, columns),
-    columns.map(({ name }) => name),
-  );
-  const written = await writeDataset(target, then(converted, packStep(layout)), layout.schema, "convert");
+  const converted = project(read, [...columns, ...read.columns.slice(-1).map(passed)]);
+  const geometry = converted.columns[mainGeometry(layout.schema.fields)];
+  const written = await writeDataset(target, packInPlace(converted, geometry, layout), layout.schema, "convert");
   return { ...written, nextOrdinal: dataset.nextOrdinal };
 }
 
-export async function countWhere({ job, name }: Target, dataset: StoredDataset, test: Expression): Promise<number> {
-  const step = { step: { filter: encodeExpression(test) }, text: "find values that would change" };
-  const pipeline = then(readPartitions(name, dataset), step);
-  const tasks = await tasksOf(job, pipeline, { name: `check ${name}`, sink: () => ({ count: {} }) });
-  return sumOf(await finishAll(job, tasks), ({ result }) => result.rows);
+export function countWhere(
+  target: Target,
+  dataset: StoredDataset,
+  name: string,
+  test: (column: Expression) => Expression,
+): Promise<number> {
+  const read = readPartitions(target, dataset);
+  const column = read.columns[dataset.schema.fields.findIndex((field) => field.name === name)];
+  const step = {
+    step: { filter: encodeExpression(test(reference(column))) },
+    text: () => "find values that would change",
+  };
+  return countRows(target.job, withStep(read, step), `check ${target.name}`);
 }

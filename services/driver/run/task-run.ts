@@ -6,8 +6,8 @@ import { GeoshardError } from "../../core/errors.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { errorCode } from "../../core/rpc/status.js";
 import { sumOf } from "../../core/sum.js";
+import type { Job, StageRecord } from "../cluster/job.js";
 import type { Broadcast, Executor } from "../cluster/scheduler.js";
-import type { Job, StageRecord } from "./job.js";
 
 /** Attempts that may end with the death of their executor or thread before the task is blamed for it. */
 const MOST_DEATHS = 4;
@@ -20,7 +20,7 @@ const STRAGGLER_FACTOR = 3;
 const MOST_FETCH_FAILURES = 8;
 
 export interface TaskSpec {
-  readonly work: Pick<wire.Task, "fields" | "inputs" | "steps" | "sink">;
+  readonly work: { readonly pipeline: wire.Pipeline; readonly sink: wire.Sink };
   readonly broadcasts: readonly Broadcast[];
   readonly home: Executor | undefined;
   readonly light?: boolean;
@@ -42,8 +42,9 @@ export function isHeld({ executor, lost }: Finished): boolean {
 }
 
 export function bucketOf({ executor, taskId, result }: Finished, bucket: number): wire.Bucket {
-  const path = executor.sharedScratch && result.spilledBytes > 0 ? `${executor.sharedScratch}/${taskId}` : "";
-  return { address: executor.address, taskId, bucket, bytes: result.bucketBytes[bucket] ?? 0, path };
+  const onDisk = result.spilledBytes > 0;
+  const path = executor.sharedScratch && onDisk ? `${executor.sharedScratch}/${taskId}` : "";
+  return { address: executor.address, taskId, bucket, bytes: result.bucketBytes[bucket] ?? 0, path, onDisk };
 }
 
 export class TaskRun {
@@ -56,7 +57,7 @@ export class TaskRun {
   constructor(
     private readonly job: Job,
     private readonly stage: StageRecord,
-    private readonly index: number,
+    readonly index: number,
     private readonly specify: () => Promise<TaskSpec>,
   ) {}
 
@@ -119,7 +120,7 @@ export class TaskRun {
         );
       };
       // The point of forEach is its side effects, which should not be repeated merely to save time.
-      if (!spec.work.steps.some(({ apply }) => apply?.kind === "APPLY_KIND_FOR_EACH")) job.checks.add(check);
+      if (!spec.work.pipeline.steps.some(({ apply }) => apply?.kind === "APPLY_KIND_FOR_EACH")) job.checks.add(check);
     }).finally(() => {
       job.checks.delete(check);
       for (const id of running) scheduler.cancel(id);
@@ -163,7 +164,7 @@ export class TaskRun {
       );
     }
     if (code !== "crashed") throw new GeoshardError(errorCode(code), message);
-    if (++this.deaths < (work.steps.some(({ apply }) => apply) ? MOST_DEATHS_WITH_CODE : MOST_DEATHS)) return;
+    if (++this.deaths < (work.pipeline.steps.some(({ apply }) => apply) ? MOST_DEATHS_WITH_CODE : MOST_DEATHS)) return;
     throw new GeoshardError(
       "exhausted",
       `${task} was given up after ${this.deaths} attempts. The last ended as ${message}.`,
@@ -184,6 +185,12 @@ export class TaskRun {
     for (const key of result.filesRead) job.filesRead.add(key);
     stage.done++;
     stage.rows += result.rows;
+    // A task that ends a join has only the last of the stage's steps.
+    for (const [i, step] of stage.steps.slice(-result.stepRows.length || Infinity).entries()) {
+      if (i === 0 && result.stepRows.length < stage.steps.length) continue;
+      step.rows += result.stepRows[i];
+      step.milliseconds += result.stepMilliseconds[i] - (result.stepMilliseconds[i - 1] ?? 0);
+    }
     stage.fetchedBytes += result.fetchedBytes;
     if (sink?.shuffle) stage.shuffledBytes += sumOf(result.bucketBytes, (bytes) => bytes);
     stage.milliseconds = performance.now() - stage.startedAt;

@@ -4,7 +4,7 @@ import type { DatasetView, ExecutorView } from "../../core/map/data.js";
 import { fieldTypes } from "../../core/rpc/wire.js";
 import { describeStored } from "../catalog/describe.js";
 import { type Cluster, statusOf } from "../cluster/cluster.js";
-import { Job } from "../run/job.js";
+import { Job } from "../cluster/job.js";
 import { History } from "./history.js";
 import { search, tile, view } from "./map-jobs.js";
 

@@ -3,7 +3,7 @@ import type { GeoshardError } from "../../core/errors.js";
 import type { AttemptView, JobRow, JobView } from "../../core/map/data.js";
 import { sumOf } from "../../core/sum.js";
 import type { AttemptRecord, Cluster, Observer } from "../cluster/cluster.js";
-import type { Job } from "../run/job.js";
+import type { Job } from "../cluster/job.js";
 
 const MOST_JOBS = 100;
 const MOST_ATTEMPTS = 2000;
@@ -77,7 +77,7 @@ export class History implements Observer {
       shuffledBytes: sumOf(stages, ({ shuffledBytes }) => shuffledBytes),
       retries: job.retries,
       plan: job.explain(),
-      stages,
+      stages: stages.map(({ steps: _steps, ...stage }) => stage),
       attempts: [...kept, ...running],
       omitted,
     };

@@ -1,25 +1,21 @@
 /** The jobs behind the console's map. They read one stored dataset, and nothing else. */
 
-import { GEOMETRY } from "../../core/columns/schema.js";
+import { mainGeometry, schemaOf } from "../../core/columns/schema.js";
 import { usageError } from "../../core/errors.js";
 import type { MapFeatures, QueryAnswer, ViewRows } from "../../core/map/data.js";
 import { featuresOf, shownFields } from "../../core/map/features.js";
 import { decimal } from "../../core/parse.js";
 import type { Block } from "../../core/rows/block.js";
-import { BlockAssembler } from "../../core/rows/block-assembler.js";
-import { TILE_FIELDS } from "../../core/rows/keys.js";
+import { encodeColumn } from "../../core/rpc/expressions.js";
 import type * as wire from "../../core/rpc/generated/index.js";
-import { sumOf } from "../../core/sum.js";
-import { bind, type Sources } from "../plan/bind.js";
-import { across } from "../plan/building.js";
-import { explain } from "../plan/explain.js";
-import type { Pipeline } from "../plan/pipeline.js";
-import { planRows } from "../plan/planner.js";
-import type { Job } from "../run/job.js";
-import { streamResults } from "../run/results.js";
+import type { Job } from "../cluster/job.js";
+import { newColumn } from "../plan/logical/plan.js";
+import { withBlockingStep } from "../plan/stages/pipeline.js";
+import { plan } from "../run/planning.js";
+import { countRows, forEachBlock } from "../run/results.js";
 import { sourcesOf } from "../run/sources.js";
-import { tasksOf } from "../run/stages.js";
-import { finishAll } from "../run/task-run.js";
+import { bindPlan } from "../sql/bind.js";
+import type { Sources } from "../sql/context/sources.js";
 
 const TILE_CELLS = 128;
 /** With more rows than this in view, the map shows density. */
@@ -31,18 +27,19 @@ const NEAREST = 10;
 /** For each cell that has rows: its number, counted along rows from the top left, then its count. */
 export async function tile(job: Job, query: URLSearchParams): Promise<number[]> {
   const box = numbersIn(query, "box", 4);
-  const sources = sourcesOf(job);
-  const stored = await bind({ dataset: datasetIn(query) }, sources);
-  const step = { density: { box, cells: TILE_CELLS, mercator: stored.schema.crs?.geographic === true } };
-  const pipeline = { ...planRows(stored, [GEOMETRY]), window: { boxes: box, heights: [] } };
+  const stored = await bindPlan({ dataset: datasetIn(query) }, sourcesOf(job));
+  const geometry = stored.columns[mainGeometry(stored.columns)];
+  if (!geometry) throw usageError(`"${datasetIn(query)}" has no geometry to draw.`);
+  const columns = [newColumn("cell", { type: "int32" }), newColumn("count", { type: "double" })];
+  const mercator = geometry.crs?.geographic === true;
+  const density = { box, cells: TILE_CELLS, mercator, geometry: geometry.id, columns: columns.map(encodeColumn) };
+  const rows = { ...(await plan(job, stored.plan, [geometry])).pipeline, box: { boxes: box, heights: [] } };
+  const pipeline = withBlockingStep(rows, { step: { density }, text: () => "count the rows in each cell" }, columns);
   const counts = new Map<number, number>();
-  for (const block of await blocksOf(
-    job,
-    across(pipeline, { step, text: "count the rows in each cell" }, TILE_FIELDS),
-  )) {
+  await forEachBlock(job, pipeline, schemaOf(columns), (block) => {
     for (let row = 0; row < block.count; row++)
       counts.set(block.getInt32(row, 0), (counts.get(block.getInt32(row, 0)) ?? 0) + block.getDouble(row, 1));
-  }
+  });
   return [...counts].flat();
 }
 
@@ -80,7 +77,7 @@ export async function search(job: Job, query: URLSearchParams, driver: string): 
     sources,
     numbersIn(query, "pixel", 1)[0],
   );
-  const { partitions } = await sources.stored(dataset);
+  const { partitions } = await sources.snapshot(dataset);
   return {
     ...found,
     count: total ?? found.features.length,
@@ -92,38 +89,26 @@ export async function search(job: Job, query: URLSearchParams, driver: string): 
   };
 }
 
-async function countOf(job: Job, plan: wire.Plan, sources: Sources): Promise<number> {
-  const tasks = await tasksOf(job, planRows(await bind(plan, sources), []), {
-    name: "count",
-    sink: () => ({ count: {} }),
-  });
-  return sumOf(await finishAll(job, tasks), ({ result }) => result.rows);
+async function countOf(job: Job, input: wire.Plan, sources: Sources): Promise<number> {
+  return countRows(job, (await plan(job, (await bindPlan(input, sources)).plan, [])).pipeline, "count");
 }
 
 async function featuresIn(job: Job, input: wire.Plan, sources: Sources, pixel: number): Promise<MapFeatures> {
-  const names = shownFields((await bind(input, sources)).schema.fields).map(({ name }) => name);
-  const columns = [...names, `ST_Simplify(geometry, ${Math.abs(pixel) / 2}, true) as geometry`];
-  const pipeline = planRows(await bind({ project: { input, columns } }, sources));
+  const { columns: all } = await bindPlan(input, sources);
+  const geometry = `"${all[mainGeometry(all)].name.replaceAll('"', '""')}"`;
+  const names = shownFields(all).map(({ name }) => name);
+  const columns = [...names, `ST_Simplify(${geometry}, ${Math.abs(pixel) / 2}, true) as ${geometry}`];
+  const query = await bindPlan({ project: { input, columns } }, sources);
+  const { pipeline, explain } = await plan(job, query.plan, query.columns);
   job.explain = () => explain(pipeline, "send the rows");
-  return { names, features: (await blocksOf(job, pipeline)).flatMap((block) => [...featuresOf(block)]) };
-}
-
-async function blocksOf(job: Job, pipeline: Pipeline): Promise<Block[]> {
-  const fetch = { format: "RESULT_FORMAT_BLOCKS", raw: false, lonLat: false } as const;
-  const assembler = new BlockAssembler();
   const blocks: Block[] = [];
   let total = 0;
-  await streamResults(
-    job,
-    await tasksOf(job, pipeline, { name: `return ${pipeline.label}`, sink: () => ({ fetch }) }),
-    async (bytes) => {
-      total += bytes.length;
-      if (total > MOST_FEATURE_BYTES && pipeline.fields !== TILE_FIELDS)
-        throw usageError("These rows are too large to draw. Zoom in.");
-      blocks.push(...assembler.push(pipeline.fields, bytes));
-    },
-  );
-  return blocks;
+  await forEachBlock(job, pipeline, schemaOf(query.columns), (block) => {
+    total += block.bytes.length;
+    if (total > MOST_FEATURE_BYTES) throw usageError("These rows are too large to draw. Zoom in.");
+    blocks.push(block);
+  });
+  return { names, features: blocks.flatMap((block) => [...featuresOf(block)]) };
 }
 
 function datasetIn(query: URLSearchParams): string {

@@ -1,14 +1,21 @@
 /** Users' functions. This is the one place where rows become JavaScript objects on an executor. */
 
-import type { Field } from "../../core/columns/schema.js";
+import type { Batch } from "../../core/columns/batch.js";
+import { BytesBuilder } from "../../core/columns/build.js";
+import { hashRows } from "../../core/columns/hash.js";
+import { asNumbers } from "../../core/columns/layouts.js";
+import { NO_ORDINAL, SPLIT_ORDINALS } from "../../core/columns/ordinals.js";
+import { rowsWhere } from "../../core/columns/selection.js";
+import { NumberVector } from "../../core/columns/vector.js";
 import { rowDecoder } from "../../core/encoders/decode.js";
 import { RowEncoder } from "../../core/encoders/encode.js";
-import { type Batch, batchOf, keepRows, withColumns } from "../../core/rows/batch.js";
 import { BlockBuilder } from "../../core/rows/builder.js";
-import { BUCKET, KeyWriter, SPLIT_ORDINALS } from "../../core/rows/keys.js";
+import { batchOf, ordinalsOf } from "../../core/rows/to-batch.js";
+import { decodeColumn } from "../../core/rpc/expressions.js";
 import type * as wire from "../../core/rpc/generated/index.js";
-import { type ApplyKind, applyKinds, decodeFields, methodOf } from "../../core/rpc/wire.js";
-import type { Flow, TaskContext } from "../task/context.js";
+import { type ApplyKind, applyKinds, methodOf } from "../../core/rpc/wire.js";
+import type { TaskContext } from "./context.js";
+import { type Flow, positionOf } from "./flow.js";
 import { loadCode, type UserCode, userFailure } from "./user-code.js";
 
 interface Run extends UserCode {
@@ -17,10 +24,11 @@ interface Run extends UserCode {
   readonly input: AsyncIterable<readonly [Batch, (row: number) => unknown]>;
   /** Encodes a result, and returns a batch when it has filled one. */
   emit(value: unknown, ordinal: number): Batch | undefined;
+  ordinalOf(batch: Batch, row: number): number;
 }
 
 const KINDS: Record<ApplyKind, (run: Run) => AsyncIterable<Batch | undefined>> = {
-  async *map({ input, fn, captures, emit }) {
+  async *map({ input, fn, captures, emit, ordinalOf }) {
     for await (const [batch, read] of input) {
       for (let i = 0; i < batch.count; i++) {
         const value = fn(read(i), captures);
@@ -37,11 +45,11 @@ const KINDS: Record<ApplyKind, (run: Run) => AsyncIterable<Batch | undefined>> =
         const value = fn(read(i), captures);
         if (value instanceof Promise ? await value : value) passes[i] = 1;
       }
-      yield* keepRows(batch, (i) => passes[i]);
+      yield batch.pick(rowsWhere(passes, 1));
     }
   },
 
-  async *"flat-map"({ input, fn, captures, emit }) {
+  async *"flat-map"({ input, fn, captures, emit, ordinalOf }) {
     for await (const [batch, read] of input) {
       for (let i = 0; i < batch.count; i++) {
         const returned = fn(read(i), captures);
@@ -90,29 +98,28 @@ const KINDS: Record<ApplyKind, (run: Run) => AsyncIterable<Batch | undefined>> =
   },
 
   async *"partition-by"({ input, fn, captures, partitioner, serializers, step: { partitions } }) {
-    const builder = new BlockBuilder([BUCKET]);
-    const writer = new KeyWriter();
-    const hashed = (key: unknown): number => {
-      writer.length = 0;
-      writer.raw(serializers.serialize(Object.is(key, -0) ? 0 : key, "key"));
-      return writer.hash() % partitions;
-    };
     for await (const [batch, read] of input) {
+      const buckets = new Float64Array(batch.count);
+      const keys = new BytesBuilder(batch.count);
       for (let i = 0; i < batch.count; i++) {
         const value = fn(read(i), captures);
         const key = value instanceof Promise ? await value : value;
-        const bucket = partitioner ? partitioner.fn(key, partitions, partitioner.captures) : hashed(key);
-        if (typeof bucket !== "number" || !Number.isInteger(bucket) || bucket < 0 || bucket >= partitions) {
-          throw new RangeError(`The partitioner returned ${String(bucket)}, not a whole number below ${partitions}.`);
-        }
-        builder.beginRow();
-        builder.setInt32(0, bucket);
-        builder.endRow(0);
+        if (partitioner) buckets[i] = checkBucket(partitioner.fn(key, partitions, partitioner.captures), partitions);
+        else keys.addBytes(serializers.serialize(Object.is(key, -0) ? 0 : key, "key"));
       }
-      yield withColumns(batch, builder.finish());
+      if (!partitioner) {
+        const hashes = hashRows([keys.finish(false)], ["bytes"], batch.count);
+        for (let i = 0; i < batch.count; i++) buckets[i] = (hashes[i] >>> 0) % partitions;
+      }
+      yield batch.append([new NumberVector(buckets)]);
     }
   },
 };
+
+function checkBucket(bucket: unknown, partitions: number): number {
+  if (typeof bucket === "number" && Number.isInteger(bucket) && bucket >= 0 && bucket < partitions) return bucket;
+  throw new RangeError(`The partitioner returned ${String(bucket)}, not a whole number below ${partitions}.`);
+}
 
 export async function apply(step: wire.ApplyStep, flow: Flow, context: TaskContext): Promise<Flow> {
   const kind = applyKinds.decode(step.kind);
@@ -120,37 +127,45 @@ export async function apply(step: wire.ApplyStep, flow: Flow, context: TaskConte
     throw userFailure(error, methodOf(kind), step.partition);
   };
   const code = await loadCode(step.code, context).catch(blame);
-  const fields: Field[] = decodeFields(step.fields);
+  const made = step.columns.map(decodeColumn);
+  const keepsRows = kind === "filter" || kind === "for-each" || kind === "partition-by";
+  const fields = keepsRows ? [] : made.slice(0, -1);
+  const args = step.arguments.map(decodeColumn);
+  const positions = args.map(({ id }) => positionOf(flow.columns, id));
+  const ordinal = step.ordinal && positionOf(flow.columns, step.ordinal);
+  const ordinalOf = (batch: Batch, row: number): number =>
+    step.ordinal ? asNumbers(batch.vector(ordinal)).values[row] : NO_ORDINAL;
   const encoder = new RowEncoder(fields, step.outputBare, code.serializers);
   const builder = new BlockBuilder(fields);
   // What earlier steps throw passes through the function's loop, and is not the function's fault.
   let upstream: unknown;
   async function* input(): AsyncGenerator<readonly [Batch, (row: number) => unknown]> {
     try {
-      for await (const batch of flow.batches) yield [batch, rowDecoder(batch, step.inputBare, code.serializers)];
+      for await (const batch of flow.batches)
+        yield [batch, rowDecoder(args, batch.project(positions), step.inputBare, code.serializers)];
     } catch (error) {
       upstream = error;
       throw error;
     }
   }
+  function finish(): Batch {
+    const block = builder.finish();
+    return batchOf(block).append([ordinalsOf(block)]);
+  }
   function emit(value: unknown, ordinal: number): Batch | undefined {
     builder.addRow(encoder.encode(value), ordinal);
-    return builder.isFull ? batchOf(builder.finish()) : undefined;
+    return builder.isFull ? finish() : undefined;
   }
   async function* batches(): AsyncGenerator<Batch> {
     try {
-      for await (const batch of KINDS[kind]({ ...code, step, input: input(), emit })) if (batch) yield batch;
+      for await (const batch of KINDS[kind]({ ...code, step, input: input(), emit, ordinalOf })) if (batch) yield batch;
     } catch (error) {
       if (upstream !== undefined) throw upstream;
       blame(error);
     }
-    if (builder.count > 0) yield batchOf(builder.finish());
+    if (builder.count > 0) yield finish();
   }
-  return { fields, batches: batches() };
-}
-
-function ordinalOf({ sources: [{ block, rows }] }: Batch, i: number): number {
-  return block.ordinals[rows[i]];
+  return { columns: keepsRows ? [...flow.columns, ...made] : made, batches: batches() };
 }
 
 function iterable(value: unknown): Iterable<unknown> | AsyncIterable<unknown> {

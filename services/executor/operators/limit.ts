@@ -1,16 +1,17 @@
-import { type Batch, sliceBatch } from "../../core/rows/batch.js";
+import type { Batch } from "../../core/columns/batch.js";
 import type * as wire from "../../core/rpc/generated/index.js";
-import type { Flow } from "../task/context.js";
+import type { Flow } from "./flow.js";
 
-export function limit({ count }: wire.LimitStep, flow: Flow): Flow {
+export function limit({ count = Infinity, offset }: wire.LimitStep, flow: Flow): Flow {
   async function* batches(): AsyncGenerator<Batch> {
-    let left = count;
-    if (left === 0) return;
+    if (count === 0) return;
+    let passed = 0;
     for await (const batch of flow.batches) {
-      yield sliceBatch(batch, 0, Math.min(left, batch.count));
-      left -= batch.count;
-      if (left <= 0) return;
+      const [from, to] = [Math.max(0, offset - passed), Math.min(batch.count, offset + count - passed)];
+      if (from < to) yield batch.slice(from, to);
+      passed += batch.count;
+      if (passed >= offset + count) return;
     }
   }
-  return { fields: flow.fields, batches: batches() };
+  return { columns: flow.columns, batches: batches() };
 }

@@ -1,18 +1,17 @@
-import { keepRows } from "../../core/rows/batch.js";
-import { KeyWriter, mix } from "../../core/rows/keys.js";
+import { avalanche, hashRows } from "../../core/columns/hash.js";
+import { sequence } from "../../core/columns/selection.js";
 import type * as wire from "../../core/rpc/generated/index.js";
-import { type Flow, mapFlow } from "../task/context.js";
+import { type Flow, mapFlow, positionOf } from "./flow.js";
 
 /** A row's draw comes from its ordinal and its values, so the sample does not depend on where the row is. */
-export function sample({ fraction, seed }: wire.SampleStep, flow: Flow): Flow {
-  const key = new KeyWriter();
-  return mapFlow(flow, flow.fields, (batch) =>
-    keepRows(batch, (i) => {
-      const { sources, columns } = batch;
-      key.length = 0;
-      key.double(sources[0].block.ordinals[sources[0].rows[i]]);
-      for (const { source, field } of columns) key.field(sources[source].block, sources[source].rows[i], field);
-      return mix(key.hash() ^ mix(seed + 1)) < fraction * 2 ** 32;
-    }),
-  );
+export function sample({ fraction, seed, by }: wire.SampleStep, flow: Flow): Flow {
+  const positions = by.map((id) => positionOf(flow.columns, id));
+  const types = positions.map((position) => flow.columns[position].type);
+  return mapFlow(flow, flow.columns, (batch) => {
+    const hashes = hashRows(batch.project(positions).vectors(), types, batch.count);
+    const rows = sequence(0, batch.count).filter(
+      (row) => avalanche(avalanche(seed + 1) ^ hashes[row]) >>> 0 < fraction * 2 ** 32,
+    );
+    return rows.length > 0 ? [batch.pick(rows)] : [];
+  });
 }

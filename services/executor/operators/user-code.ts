@@ -1,10 +1,10 @@
 /** Loads a step's functions on this thread, and words what they throw. */
 import { inspect } from "node:util";
-import { unpackFunction } from "../../core/code/unpack.js";
 import { GeoshardError } from "../../core/errors.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { Serializers } from "../../core/serializers/registry.js";
-import type { TaskContext } from "../task/context.js";
+import { unpackFunction } from "../../core/serializers/unpack-function.js";
+import type { TaskContext } from "./context.js";
 
 type Unpacked = Awaited<ReturnType<typeof unpackFunction>>;
 

@@ -1,25 +1,35 @@
 /** Where a task's rows end. */
 import { createHash } from "node:crypto";
-import { materialize } from "../../core/rows/batch.js";
-import { summarise } from "../../core/rows/partition.js";
+import { type Batch, boundedBatches } from "../../core/columns/batch.js";
+import { heightsOf } from "../../core/columns/heights.js";
+import { asGeometries, asNumbers } from "../../core/columns/layouts.js";
+import { mainGeometry } from "../../core/columns/schema.js";
+import { sequence } from "../../core/columns/selection.js";
+import { serializeBatch } from "../../core/columns/serialize.js";
+import { DEFAULT_NODE_SIZE } from "../../core/index/node-size.js";
+import { packTree, upperBoxes } from "../../core/index/packed-tree.js";
+import { resultWriter } from "../../core/output/result-writer.js";
+import { blockOf, blocksOf } from "../../core/rows/to-block.js";
+import { present } from "../../core/rpc/expressions.js";
 import type * as wire from "../../core/rpc/generated/index.js";
-import { resultWriter } from "../../core/rpc/result-writer.js";
-import { encodePartition } from "../../core/store/partition-file.js";
-import type { Flow, TaskContext } from "./context.js";
-import type { OutputWriter } from "./output.js";
-import { Sampler } from "./sampler.js";
-import { shuffle } from "./shuffle.js";
+import { decodeFields, decodeSchema } from "../../core/rpc/wire.js";
+import { encodePartition, partitionFields } from "../../core/store/partition-file.js";
+import type { TaskContext } from "../operators/context.js";
+import { type Flow, positionOf } from "../operators/flow.js";
+import type { OutputWriter } from "../operators/output.js";
+import { Sampler } from "../operators/shuffle/sampler.js";
 
 type Report = Partial<wire.TaskResult>;
 
-/** Kept rows are cut into buckets of about this size, so that several tasks can share what one task read. */
-const KEPT_BUCKET_BYTES = 16 << 20;
+/** How much of a local R-tree goes to the driver. */
+const UPPER_BOXES = 32;
 
 export async function drain(flow: Flow, output: OutputWriter, context: TaskContext): Promise<Report> {
-  const { keep, shuffle: shuffleSink, partition, fetch, part } = context.task.sink ?? {};
+  const { keep, shuffle, partition, fetch, part } = context.task.sink ?? {};
   if (keep) return keepRows(keep, flow, output, context);
-  if (shuffleSink) return { rows: await shuffle(shuffleSink, flow, output, context) };
-  if (partition) return writePartition(partition, flow, output, context);
+  if (shuffle)
+    return { rows: await (await import("../operators/shuffle/shuffle.js")).shuffle(shuffle, flow, output, context) };
+  if (partition) for await (const batch of flow.batches) return writePartition(partition, batch, output, context);
   if (part) return (await import("./part.js")).writePart(part, flow, context);
   if (fetch) return encodeResult(fetch, flow, output);
   let rows = 0;
@@ -29,16 +39,16 @@ export async function drain(flow: Flow, output: OutputWriter, context: TaskConte
 
 async function keepRows(sink: wire.KeepSink, flow: Flow, output: OutputWriter, context: TaskContext): Promise<Report> {
   const sampler = new Sampler(sink, context.task.index);
+  const keysOf =
+    sink.order.length > 0 &&
+    (await (await import("../operators/shuffle/order-keys.js")).orderKeys(sink.order, flow.columns));
   let rows = 0;
-  // Bucket 0 is for the rows that a survey skips.
-  let bucket = 1;
   for await (const batch of flow.batches) {
     rows += batch.count;
-    for (const block of materialize(batch)) {
-      sampler.add(block);
-      if (sink.discard) continue;
-      if (output.bucketBytes[bucket] >= KEPT_BUCKET_BYTES) bucket++;
-      output.append(bucket, block.bytes, block.count);
+    for (const part of boundedBatches(batch)) {
+      if (keysOf) sampler.addKeys(keysOf(part));
+      else if (sink.geometry) sampler.addPlaces(asGeometries(part.vector(positionOf(flow.columns, sink.geometry))));
+      output.keep(serializeBatch(part), part.count);
     }
   }
   return { rows, sample: sampler.finish() };
@@ -46,38 +56,46 @@ async function keepRows(sink: wire.KeepSink, flow: Flow, output: OutputWriter, c
 
 async function writePartition(
   sink: wire.PartitionSink,
-  flow: Flow,
+  batch: Batch,
   output: OutputWriter,
   context: TaskContext,
 ): Promise<Report> {
-  for await (const { sources, tree } of flow.batches) {
-    if (!tree) break;
-    const { block } = sources[0];
-    const parts = encodePartition({ block, tree });
-    const report = summarise({ block, tree }, context.task.steps.at(-1)?.pack?.heights);
-    if (sink.key === "") {
-      for (const part of parts) output.append(0, part, 0);
-      return report;
-    }
-    const written = (await context.store()).write(sink.key, parts);
-    const sha256 = parts.reduce((hash, part) => hash.update(part), createHash("sha256")).digest("hex");
-    const storedBytes = parts.reduce((sum, part) => sum + part.length, 0);
-    const lastOrdinal = block.ordinals.reduce((most, ordinal) => Math.max(most, ordinal), 0);
-    await written;
-    return { ...report, sha256, storedBytes, lastOrdinal };
+  const fields = partitionFields(decodeFields(sink.fields));
+  const ordinals = batch.columns.length > fields.length ? asNumbers(batch.vector(fields.length)).values : undefined;
+  const block = blockOf(fields, batch, ordinals);
+  const geometry = batch.columns[mainGeometry(fields)];
+  const tree = geometry?.source.tree ?? packTree(block.boxes, 2, 0, DEFAULT_NODE_SIZE);
+  const hasHeights = context.task.pipeline?.steps.some(({ pack }) => pack?.heights) && tree.count > 0;
+  const z = hasHeights ? heightsOf(asGeometries(geometry.source.take(sequence(0, tree.count)))) : null;
+  const report = {
+    rows: block.count,
+    boxes: [...upperBoxes(tree, UPPER_BOXES)],
+    points: tree.stride === 2,
+    heights: z ? [z.reduce((a, b) => Math.min(a, b)), z.reduce((a, b) => Math.max(a, b))] : [],
+  };
+  const parts = encodePartition({ block, tree });
+  if (sink.key === "") {
+    for (const part of parts) output.append(0, part, 0);
+    return report;
   }
-  throw new Error("The rows of a partition were not packed.");
+  const written = (await context.store()).write(sink.key, parts);
+  const sha256 = parts.reduce((hash, part) => hash.update(part), createHash("sha256")).digest("hex");
+  const storedBytes = parts.reduce((sum, part) => sum + part.length, 0);
+  const lastOrdinal = block.ordinals.reduce((most, ordinal) => Math.max(most, ordinal), 0);
+  await written;
+  return { ...report, sha256, storedBytes, lastOrdinal };
 }
 
 /** Every piece of text starts with the separator. The driver drops the first one. */
-async function encodeResult(sink: wire.Fetch, flow: Flow, output: OutputWriter): Promise<Report> {
-  const writer = await resultWriter(sink, { fields: flow.fields, crs: null });
+async function encodeResult(sink: wire.FetchSink, flow: Flow, output: OutputWriter): Promise<Report> {
+  const schema = decodeSchema(present(sink.schema));
+  const writer = await resultWriter(present(sink.fetch), schema);
   const inHeader = writer.guarded();
   const hash = createHash("sha256");
   let rows = 0;
   for await (const batch of flow.batches) {
     rows += batch.count;
-    for (const block of materialize(batch)) {
+    for (const block of blocksOf(schema.fields, batch)) {
       for (const bytes of [writer.separator, writer.encode(block)]) {
         hash.update(bytes);
         output.append(0, bytes, 0);

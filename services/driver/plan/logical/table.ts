@@ -1,7 +1,7 @@
 /** What the planner knows of a source of rows. */
 import type { Schema } from "../../../core/columns/schema.js";
 import type { Statistics } from "../../../core/columns/statistics.js";
-import type { Snapshot } from "../../catalog/snapshot.js";
+import type { GlobalTree } from "../../../core/index/global-tree.js";
 
 /** The smallest part of a table that a task reads. */
 export interface Split {
@@ -25,9 +25,12 @@ export interface Table {
   /** About its size in memory. */
   readonly bytes: number;
   readonly splits: readonly Split[];
+  /** For files in which no one geometry was found: what to tell a user whose query needs it. */
+  readonly noGeometry?: string;
   readonly origin:
     | { readonly kind: "files"; readonly fileBytes: number; readonly isSurveyed: boolean }
-    | { readonly kind: "stored"; readonly snapshot: Snapshot }
+    /** Its splits are its partitions, and the leaves of the tree. */
+    | { readonly kind: "stored"; readonly tree: GlobalTree }
     /** Rows that the job has computed, and the executors hold. */
     | { readonly kind: "kept" };
 }

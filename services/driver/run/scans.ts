@@ -1,0 +1,98 @@
+/** The pieces of a table or of a plan's own rows, and how they are shared among tasks. */
+import { Batch } from "../../core/columns/batch.js";
+import { vectorOf } from "../../core/columns/build.js";
+import { asGeometries } from "../../core/columns/layouts.js";
+import { fieldsOf } from "../../core/columns/schema.js";
+import { serializeBatch } from "../../core/columns/serialize.js";
+import { statisticsKey } from "../../core/columns/statistics.js";
+import { hilbertOrder } from "../../core/index/hilbert.js";
+import { DEFAULT_NODE_SIZE } from "../../core/index/node-size.js";
+import { gatherBoxes, packTree, upperBoxes } from "../../core/index/packed-tree.js";
+import { encodeColumn } from "../../core/rpc/expressions.js";
+import { encodeFields } from "../../core/rpc/wire.js";
+import { sumOf } from "../../core/sum.js";
+import type { Scan, Values } from "../plan/logical/plan.js";
+import type { Pipeline } from "../plan/stages/pipeline.js";
+import { splitsIn } from "../plan/stages/planner.js";
+import { asPieces, groupPieces, type Piece, wholePartitions } from "./piece.js";
+import { type OpenBuild, type Reading, readingOf } from "./stage.js";
+
+/** What a join on a stored dataset costs varies much from place to place, and more tasks even that out. */
+const JOIN_TASKS_PER_SLOT = 8;
+/** A hot partition is not cut into slices with less work than this many rows. */
+const LEAST_SLICE_WORK = 50_000;
+/** How finely the place of a plan's own rows is described. */
+const REACH_BOXES = 32;
+
+export function scanReading({ table, columns }: Scan): Reading {
+  return {
+    storedFields: encodeFields(fieldsOf(table.schema)),
+    columns: columns.map(({ column, field, path = [] }) => ({
+      column: encodeColumn(column),
+      path: [...path],
+      ...(field === "ordinal" ? { ordinal: true } : { position: field }),
+    })),
+  };
+}
+
+/** `geometry` is the id of a column whose place is wanted. */
+export function sourcePieces(source: Scan | Values, box: Pipeline["box"], geometry?: number): [Piece[], Reading] {
+  if (source.kind === "scan") return [asPieces(splitsIn(source.table, box)), scanReading(source)];
+  const { rows, columns } = source;
+  const vectors = columns.map(({ type }, column) => vectorOf(type, rows.length, (row) => rows[row][column]));
+  const inline = serializeBatch(Batch.of(rows.length, vectors));
+  const piece = { input: { inline }, rows: rows.length, bytes: inline.length };
+  const placed = vectors[columns.findIndex(({ id }) => id === geometry)];
+  if (!placed) return [[piece], readingOf(columns)];
+  const { values, stride } = asGeometries(placed).boxes();
+  const { order, placed: count } = hilbertOrder(values, stride, rows.length);
+  const tree = packTree(gatherBoxes(values, stride, order, count), stride, count, DEFAULT_NODE_SIZE);
+  return [[{ ...piece, boxes: [...upperBoxes(tree, REACH_BOXES)], points: stride === 2 }], readingOf(columns)];
+}
+
+/** `build` is that of the pipeline's first join. */
+export function shareOut(
+  all: Piece[],
+  pipeline: Pipeline,
+  build: OpenBuild | undefined,
+  parallelism: number,
+): Piece[][] {
+  const { source, together, work } = pipeline;
+  if (pipeline.byPartition && !together) return wholePartitions(all);
+  let pieces = all;
+  const join = pipeline.firstJoin?.step.join;
+  if (join && build) {
+    const reached = new Map(pieces.map((piece) => [piece, build.rowsInReach?.(piece) ?? piece.rows]));
+    if (join.probeRows === "JOIN_ROWS_UNSPECIFIED" || join.probeRows === "JOIN_ROWS_MATCHED")
+      pieces = pieces.filter((piece) => reached.get(piece) !== 0);
+    const nearest = join.match?.nearest ?? 0;
+    const workOf = (piece: Piece): number =>
+      nearest > 0 ? piece.rows * (10 + nearest) : piece.rows + (reached.get(piece) ?? 0);
+    if (!together && parallelism > 1) pieces = sliceHot(pieces, workOf, parallelism);
+  }
+  if (together || source.kind !== "scan") return [pieces];
+  const { fields } = source.table.schema;
+  const keys = source.columns.flatMap(({ field, path }) =>
+    field === "ordinal" ? [] : statisticsKey(fields[field].name, path),
+  );
+  const bytesOf = ({ statistics, bytes, rows }: Piece): number =>
+    statistics?.size ? rows + sumOf(keys, (key) => statistics.get(key)?.bytes ?? rows * 8) : bytes;
+  const perSlot = join && source.table.origin.kind === "stored" ? JOIN_TASKS_PER_SLOT : undefined;
+  const weight = join ? 1 : Math.min(16, Math.max(1, work / Math.max(1, sumOf(pieces, bytesOf))));
+  return groupPieces(pieces, parallelism, { perSlot, bytesOf, weight: join?.match?.nearest ? 16 : weight });
+}
+
+/** Cuts each partition that has more than a fair share of the work into runs of rows that tasks can share. */
+function sliceHot(pieces: readonly Piece[], workOf: (piece: Piece) => number, parallelism: number): Piece[] {
+  const fair = Math.max(LEAST_SLICE_WORK, sumOf(pieces, workOf) / (parallelism * JOIN_TASKS_PER_SLOT));
+  return pieces.flatMap((piece): Piece[] => {
+    const slices = Math.min(piece.rows, Math.round(workOf(piece) / fair));
+    const whole = "input" in piece ? piece.input.partition : undefined;
+    if (!whole || slices <= 1) return [piece];
+    const share = { rows: piece.rows / slices, bytes: piece.bytes / slices };
+    return Array.from({ length: slices }, (_, slice) => ({
+      ...share,
+      input: { partition: { ...whole, slice, slices } },
+    }));
+  });
+}

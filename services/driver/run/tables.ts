@@ -1,0 +1,46 @@
+/** Stored datasets and kept rows as the planner's tables. */
+import type { Schema } from "../../core/columns/schema.js";
+import type * as wire from "../../core/rpc/generated/index.js";
+import { sumOf } from "../../core/sum.js";
+import type { Snapshot } from "../catalog/snapshot.js";
+import type { Table } from "../plan/logical/table.js";
+import type { Piece } from "./piece.js";
+
+/** A table whose main geometry may have been sampled as it was read. */
+export interface Sampled extends Table {
+  readonly samples: readonly wire.Sample[] | null;
+}
+
+export function samplesOf(table: Table | Sampled): Sampled["samples"] {
+  return "samples" in table ? table.samples : null;
+}
+
+function sized(splits: readonly Piece[]): Pick<Table, "splits" | "rows" | "bytes"> {
+  return { splits, rows: sumOf(splits, ({ rows }) => rows), bytes: sumOf(splits, ({ bytes }) => bytes) };
+}
+
+const stored = new WeakMap<Snapshot, Table>();
+
+export function storedTable(snapshot: Snapshot): Table {
+  const { name, dataset, partitions, tree } = snapshot;
+  const pieceOf = (partition: wire.Partition, number: number): Piece => ({
+    input: { partition: { partition: { ...partition, boxes: [] }, slice: 0, slices: 1 } },
+    partition: number,
+    rows: partition.rows,
+    bytes: partition.file?.bytes ?? 0,
+    boxes: partition.boxes,
+    points: partition.points,
+  });
+  const table = stored.get(snapshot) ?? {
+    name,
+    schema: dataset.schema,
+    origin: { kind: "stored", tree },
+    ...sized(partitions.map(pieceOf)),
+  };
+  stored.set(snapshot, table);
+  return table;
+}
+
+export function keptTable(name: string, schema: Schema, pieces: readonly Piece[]): Table {
+  return { name, schema, origin: { kind: "kept" }, ...sized(pieces) };
+}

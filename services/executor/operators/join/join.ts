@@ -1,0 +1,87 @@
+/**
+ * Every join has the same form, whatever finds its pairs. The build side is indexed, and the task's rows, the probe side,
+ * stream past it. A probe row is in one task only, so whether it has a match is known here. A build row may match in any
+ * task, so each reports those that it matched, and one last task gives the rest.
+ */
+import type { Batch } from "../../../core/columns/batch.js";
+import type { Column } from "../../../core/columns/schema.js";
+import { rowsWhere } from "../../../core/columns/selection.js";
+import { BooleanVector } from "../../../core/columns/vector.js";
+import { GeoshardError } from "../../../core/errors.js";
+import { decodeColumn } from "../../../core/rpc/expressions.js";
+import type * as wire from "../../../core/rpc/generated/index.js";
+import type { TaskContext } from "../context.js";
+import { coalesced, type Flow } from "../flow.js";
+import { indexFor } from "./algorithm.js";
+import { type OpenPipeline, openBuildSide } from "./build-side.js";
+import { pairer, rowsOf } from "./pairer.js";
+
+/** A spatial join walks tree against tree, which pays more the more rows the probe's tree has. */
+const SPATIAL_PROBE_ROWS = 100_000;
+const NONE = "JOIN_ROWS_UNSPECIFIED";
+
+export function join(step: wire.JoinStep, flow: Flow, context: TaskContext, open: OpenPipeline): Flow {
+  const columns = step.columns.map(decodeColumn);
+  const sides = { probe: flow.columns, build: step.buildColumns.map(decodeColumn), measure: step.match?.measure ?? 0 };
+
+  function* sideRows(kind: wire.JoinRows, own: readonly Column[], batch: Batch, matched: Uint8Array): Generator<Batch> {
+    if (kind === NONE) return;
+    if (kind === "JOIN_ROWS_MARKED") return yield rowsOf(columns, own, batch, [step.mark, new BooleanVector(matched)]);
+    const rows = rowsWhere(matched, kind === "JOIN_ROWS_MATCHED" ? 1 : 0);
+    if (rows.length > 0) yield rowsOf(columns, own, rows.length === batch.count ? batch : batch.pick(rows));
+  }
+
+  async function* batches(): AsyncGenerator<Batch> {
+    const index = await indexFor(step, sides, await openBuildSide(step, context, open), context);
+    const pair = pairer(step.pairs ? columns : [], sides);
+    const builtMatched = new Map<number, Uint8Array>();
+    const flagsOf = (partition: number, rows: Batch): Uint8Array => {
+      const flags = builtMatched.get(partition) ?? new Uint8Array(rows.count);
+      builtMatched.set(partition, flags);
+      return flags;
+    };
+    for await (const probe of step.match ? coalesced(flow, (rows) => rows >= SPATIAL_PROBE_ROWS) : flow.batches) {
+      const matched = new Uint8Array(step.probeRows === NONE ? 0 : probe.count);
+      for await (const matches of index.matches(probe)) {
+        if (matches.probe.length === 0) continue;
+        const build = await index.rowsOf(matches.partition);
+        if (step.probeRows !== NONE) flag(matched, matches.probe, step.single);
+        if (step.buildRows !== NONE) flag(flagsOf(matches.partition, build), matches.build, false);
+        if (step.pairs) yield pair(probe, build, matches);
+      }
+      yield* sideRows(step.probeRows, sides.probe, probe, matched);
+    }
+    if (!step.end) {
+      for (const [partition, flags] of builtMatched)
+        context.matched.push({ join: step.id, partition, bits: asBits(flags) });
+      return;
+    }
+    for (const partition of step.end.partitions) {
+      const build = await index.rowsOf(partition);
+      const flags = flagsOf(partition, build);
+      for (const { bits } of step.end.matched.filter((one) => one.partition === partition)) addBits(flags, bits);
+      if (build.count > 0) yield* sideRows(step.buildRows, sides.build, build, flags);
+    }
+  }
+  return { columns, batches: batches() };
+}
+
+function flag(flags: Uint8Array, rows: Int32Array, onlyOnce: boolean): void {
+  for (let i = 0; i < rows.length; i++) {
+    if (onlyOnce && flags[rows[i]] === 1) {
+      const advice = "Aggregate its rows, or add LIMIT 1.";
+      throw new GeoshardError("bad-input", `A subquery that stands for one value gave more than one row. ${advice}`);
+    }
+    flags[rows[i]] = 1;
+  }
+}
+
+function asBits(flags: Uint8Array): Uint8Array {
+  const bits = new Uint8Array((flags.length + 7) >>> 3);
+  for (let row = 0; row < flags.length; row++) bits[row >>> 3] |= flags[row] << (row & 7);
+  return bits;
+}
+
+function addBits(flags: Uint8Array, bits: Uint8Array): void {
+  for (let row = 0; row < flags.length; row++) flags[row] |= (bits[row >>> 3] >>> (row & 7)) & 1;
+}

@@ -1,0 +1,74 @@
+/** The first pass over a split of a file. It keeps the reader's own blocks, and settles their types and borders. */
+import { asGeometries } from "../../core/columns/layouts.js";
+import { mainGeometry, sameFields } from "../../core/columns/schema.js";
+import { FieldsTooNarrow, type FileReader, RecordError, type Scan } from "../../core/formats/contract/format.js";
+import { BlockColumn } from "../../core/rows/to-batch.js";
+import { present } from "../../core/rpc/expressions.js";
+import type * as wire from "../../core/rpc/generated/index.js";
+import { decodeFields, encodeFields } from "../../core/rpc/wire.js";
+import type { TaskContext } from "../operators/context.js";
+import type { OutputWriter } from "../operators/output.js";
+import { blocksOfScan, changed, openScan, scanOf } from "../operators/scan/files.js";
+import { Sampler } from "../operators/shuffle/sampler.js";
+
+type Report = Partial<wire.TaskResult>;
+
+/** Reads the split again with wider fields if need be. A bad record is reported, and does not fail the task. */
+export async function survey(input: wire.FileScan, output: OutputWriter, context: TaskContext): Promise<Report> {
+  const reader = await openScan(context, input);
+  let scan = scanOf(input, decodeFields(present(context.task.pipeline).storedFields));
+  let rejects: Pick<wire.SurveyResult, "rejected" | "firstRejected"> = { rejected: 0, firstRejected: null };
+  const found = (badRecord: wire.BadRecord | null): wire.SurveyResult => ({
+    ...scan.progress,
+    ...rejects,
+    fields: encodeFields(scan.fields),
+    badRecord,
+  });
+  try {
+    for (;;) {
+      rejects = { rejected: 0, firstRejected: null };
+      scan = scanOf(input, scan.fields, (error, text) => {
+        rejects.rejected++;
+        rejects.firstRejected ??= badRecordOf(error);
+        output.append(0, Buffer.from(`${JSON.stringify({ ...badRecordOf(error), text })}\n`), 0);
+      });
+      try {
+        return { ...(await keepBlocks(reader, scan, input, output, context)), survey: found(null) };
+      } catch (error) {
+        output.clear();
+        if (!(error instanceof FieldsTooNarrow)) throw error;
+      }
+      scan = scanOf(input, scan.fields);
+      const wider = await reader.widen(scan);
+      if (sameFields(wider, scan.fields)) throw changed(input);
+      scan = scanOf(input, wider);
+    }
+  } catch (error) {
+    if (!(error instanceof RecordError)) throw error;
+    return { survey: found(badRecordOf(error)) };
+  }
+}
+
+async function keepBlocks(
+  reader: FileReader,
+  scan: Scan,
+  input: wire.FileScan,
+  output: OutputWriter,
+  context: TaskContext,
+): Promise<Report> {
+  const sink = present(context.task.sink?.keep);
+  const sampler = new Sampler(sink, context.task.index);
+  const geometry = mainGeometry(scan.fields);
+  let rows = 0;
+  for await (const block of blocksOfScan(reader, scan, input)) {
+    context.checkCancelled();
+    rows += block.count;
+    if (geometry >= 0) sampler.addPlaces(asGeometries(new BlockColumn(block, geometry).take(null)));
+    if (!sink.discard) output.keep(block.bytes, block.count);
+  }
+  return { rows, sample: sampler.finish() };
+}
+
+function badRecordOf({ unit, place, message }: RecordError): wire.BadRecord {
+  return { unit, place, cause: message };
+}
