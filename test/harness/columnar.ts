@@ -3,6 +3,7 @@
 import { readFileSync } from "node:fs";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { valueText } from "../../services/core/columns/text.js";
+import { GeoshardError } from "../../services/core/errors.js";
 import { openReader } from "../../services/core/formats/registry.js";
 import { parseWkt } from "../../services/core/geometry/wkt.js";
 import { bufferSource } from "../../services/core/io/byte-source.js";
@@ -23,7 +24,7 @@ export async function duck(sql) {
   }
 }
 
-/** Every value as text, or null. `fetched` counts the bytes asked for after opening. */
+/** Reads as a spatial query would, which needs a geometry. Every value is text, or null. `fetched` counts the bytes asked for after opening. */
 export async function readTable(name, bytes = readFileSync(name), { only, keep, reject, ...options } = {}) {
   const source = bufferSource(name, Buffer.from(bytes));
   let fetched = 0;
@@ -32,6 +33,7 @@ export async function readTable(name, bytes = readFileSync(name), { only, keep, 
     return source.read(start, end);
   };
   const reader = await openReader({ ...source, read }, { ...NO_OPTIONS, ...options });
+  if (reader.noGeometry) throw new GeoshardError("bad-input", reader.noGeometry);
   const { fields: all, crs } = await reader.guessSchema();
   const fields = all.filter((field) => !only || only.includes(field.name));
   const splits = reader.knownSplits(1 << 16);

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { afterAll, expect } from "vitest";
 import { GeoshardError } from "../../services/core/errors.js";
-import { FieldsTooNarrow, RecordError } from "../../services/core/formats/format.js";
+import { FieldsTooNarrow, RecordError } from "../../services/core/formats/contract/format.js";
 import { openReader } from "../../services/core/formats/registry.js";
 import { formatWkt, parseWkt } from "../../services/core/geometry/wkt.js";
 import { bufferSource } from "../../services/core/io/byte-source.js";

@@ -1,8 +1,14 @@
 import { type Field, sameFields, type Value } from "../../services/core/columns/schema.js";
 import { valueText } from "../../services/core/columns/text.js";
-import { FieldsTooNarrow, type ReadOptions, RecordError, type Scan } from "../../services/core/formats/format.js";
+import { GeoshardError } from "../../services/core/errors.js";
+import {
+  FieldsTooNarrow,
+  type ReadOptions,
+  RecordError,
+  type Scan,
+} from "../../services/core/formats/contract/format.js";
+import { mergeFields } from "../../services/core/formats/contract/widen.js";
 import { openReader, type TextFormat, textWriter } from "../../services/core/formats/registry.js";
-import { mergeFields } from "../../services/core/formats/widen.js";
 import { bufferSource } from "../../services/core/io/byte-source.js";
 import type { Block } from "../../services/core/rows/block.js";
 import { BlockBuilder } from "../../services/core/rows/builder.js";
@@ -10,14 +16,15 @@ import { NO_OPTIONS } from "../../services/driver/run/inputs.js";
 
 export { NO_OPTIONS };
 
-/** Reads a file in one process by the rules of format.ts. Geometry comes back as WKT. */
+/** Reads a file in one process by the rules of format.ts. Geometry comes back as WKT, and is needed unless `anyShape`. */
 export async function readText(
   name: string,
   text: string | Buffer,
-  options: Partial<ReadOptions> & { skip?: boolean } = {},
+  options: Partial<ReadOptions> & { skip?: boolean; anyShape?: boolean } = {},
   bytes = 1e9,
 ) {
   const reader = await openReader(bufferSource(name, Buffer.from(text)), { ...NO_OPTIONS, ...options });
+  if (reader.noGeometry && !options.anyShape) throw new GeoshardError("bad-input", reader.noGeometry);
   let { fields, crs } = await reader.guessSchema();
   let wrongGuesses = 0;
   let rejects = [];

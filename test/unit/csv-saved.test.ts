@@ -1,10 +1,10 @@
 import { describe, expect, test, vi } from "vitest";
+import { MAX_CELL_BYTES } from "../../services/core/formats/contract/limits.js";
 import { csvWriter } from "../../services/core/formats/csv/writer.js";
-import { MAX_CELL_BYTES } from "../../services/core/formats/limits.js";
 import { BlockBuilder } from "../../services/core/rows/builder.js";
 import { readText } from "./csv-geojson-files.js";
 
-vi.mock("../../services/core/formats/limits.js", async (original) => ({
+vi.mock("../../services/core/formats/contract/limits.js", async (original) => ({
   ...(await original()),
   MAX_CELL_BYTES: 3 << 20,
 }));

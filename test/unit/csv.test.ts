@@ -198,3 +198,13 @@ test.each(["null", "boolean", "int64", "double", "string"])(
     }
   },
 );
+
+test("a file with no geometry is a table, in which an empty row is a row of nulls", async () => {
+  const rowsOf = async (text) => (await readText("t.csv", text, { anyShape: true })).rows;
+  expect(await rowsOf("a;b\n1;x\n;\n\n2;y\n")).toEqual([
+    [1, "x"],
+    [null, null],
+    [2, "y"],
+  ]);
+  expect(await rowsOf("word\nword\n\nlast\n")).toEqual([["word"], [null], ["last"]]);
+});

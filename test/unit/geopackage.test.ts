@@ -117,6 +117,24 @@ describe.skipIf(withoutGdal)("files from GDAL", () => {
     ]);
   });
 
+  test("a table of attributes has no geometry, and is chosen only by name or for want of features", async () => {
+    const plain = folder.write("plain.gpkg", { n: "Integer" }, [{ n: 1 }]);
+    const path = plain.replace("plain", "attributes");
+    ogr2ogr(path, plain, "-nlt", "NONE", "-nln", "notes");
+    expect((await readFiles(filesOf(path))).rows).toEqual([{ fid: 1, n: 1 }]);
+    ogr2ogr("-update", path, plain);
+    expect((await readFiles(filesOf(path))).rows).toEqual([{ fid: 1, n: 1, geometry: null }]);
+    expect((await readFiles(filesOf(path), { layer: "notes" })).rows).toEqual([{ fid: 1, n: 1 }]);
+  });
+
+  test("under its own names, the geometry keeps its name and place", async () => {
+    const path = folder.write("named.gpkg", { n: "Integer" }, [{ n: 1 }]).replace("named", "renamed");
+    ogr2ogr(path, path.replace("renamed", "named"), "-lco", "GEOMETRY_NAME=outline");
+    const { types } = await readFiles(filesOf(path), { ownNames: true });
+    expect(Object.keys(types)).toEqual(["fid", "outline", "n"]);
+    expect(types.outline).toBe("geometry");
+  });
+
   test("a write-ahead log with changes is refused, and an empty one is not", async () => {
     const files = altered();
     await expect(readFiles({ ...files, "gpkg-wal": Buffer.alloc(4152) })).rejects.toThrow(/write-ahead log/);

@@ -1,6 +1,6 @@
 import { crc32, deflateRawSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { unpack } from "../../services/core/formats/unpack.js";
+import { unpack } from "../../services/core/formats/unpack/unpack.js";
 import { bufferSource } from "../../services/core/io/byte-source.js";
 import { NO_OPTIONS } from "./csv-geojson-files.js";
 

@@ -1,8 +1,8 @@
 import type { Schema } from "../columns/schema.js";
 import { GeoshardError, usageError } from "../errors.js";
 import type { ByteSource } from "../io/byte-source.js";
+import type { FileReader, OpenReader, ReadOptions, TextWriter } from "./contract/format.js";
 import { csvWriter } from "./csv/writer.js";
-import type { FileReader, OpenReader, ReadOptions, TextWriter } from "./format.js";
 import { geoJsonLinesWriter, geoJsonWriter } from "./geojson/writer.js";
 
 interface Format {
@@ -19,7 +19,7 @@ const FORMATS: readonly Format[] = [
     name: "blocks",
     extensions: ["blocks"],
     matches: (head) => head.startsWith("GSBK\x01\0"),
-    load: async () => (await import("./blocks.js")).openBlocks,
+    load: async () => (await import("./blocks/blocks.js")).openBlocks,
   },
   {
     name: "parquet",

@@ -21,7 +21,7 @@ const NOTHING: Found = { keys: [], objects: [] };
 
 export function openListed(path: string, name: string): ByteSource {
   const [url, bytes, etag] = path.split("\0");
-  return openVersion({ ...placeOf(url), bytes: Number(bytes), etag }, name);
+  return { ...openVersion({ ...placeOf(url), bytes: Number(bytes), etag }, name), version: etag ? path : undefined };
 }
 
 /** The objects that a place stands for, in order: itself, the data below a prefix, or a glob's matches. */

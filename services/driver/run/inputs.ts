@@ -1,16 +1,16 @@
 /** Finds a job's input files, unpacks those that cannot be read as they are, and reads their heads. */
 
-import { type Crs, LON_LAT, type Schema } from "../../core/columns/schema.js";
+import type { Schema } from "../../core/columns/schema.js";
 import { GeoshardError, messageOf, usageError } from "../../core/errors.js";
-import type { FileReader } from "../../core/formats/format.js";
+import type { FileReader } from "../../core/formats/contract/format.js";
 import { openReader } from "../../core/formats/registry.js";
-import { NOT_UTF8, unpack } from "../../core/formats/unpack.js";
+import { NOT_UTF8, unpack } from "../../core/formats/unpack/unpack.js";
 import type { ByteSource } from "../../core/io/byte-source.js";
-import { openPath, openWithCompanions } from "../../core/io/paths/paths.js";
+import { openPath, openWithCompanions } from "../../core/paths/paths.js";
 import type * as wire from "../../core/rpc/generated/index.js";
+import type { Job } from "../cluster/job.js";
 import { spoolFor, useUpload } from "../cluster/uploads.js";
 import { filesAt } from "../cluster/user-paths.js";
-import type { Job } from "./job.js";
 
 /** A zip of a gzip of UTF-16 text is as deep as files come. */
 const MOST_UNPACKINGS = 3;
@@ -27,6 +27,7 @@ export const NO_OPTIONS: wire.ReadOptions = {
   layer: "",
   types: "",
   skipBadRows: false,
+  ownNames: false,
 };
 
 interface Input {
@@ -42,7 +43,7 @@ interface Input {
 export interface OpenedFile extends Input {
   readonly schema: Schema;
   /** Its source is closed, so it can only be asked for splits. */
-  readonly reader: Pick<FileReader, "splits" | "knownSplits">;
+  readonly reader: Pick<FileReader, "splits" | "knownSplits" | "noGeometry">;
 }
 
 export async function openInputs(job: Job, { files, options }: wire.Read): Promise<OpenedFile[]> {
@@ -127,19 +128,4 @@ async function unpacked(job: Job, source: ByteSource, input: Input, notUtf8: boo
     details: { ...input.details, ...inner.details },
     warnings: [...input.warnings, ...inner.warnings],
   };
-}
-
-/** The system that the user declared, or else the one that all the files agree on. */
-export async function crsOfInputs(files: readonly OpenedFile[], declared: string): Promise<Crs | null> {
-  const stated = files.flatMap(({ file, schema }) => (schema.crs ? [{ name: file.name, crs: schema.crs }] : []));
-  if (declared === "" && stated.every(({ crs }) => crs === LON_LAT)) return stated[0]?.crs ?? null;
-  const { parseCrs, resolveCrs, sameCrs } = await import("../../core/crs/resolve.js");
-  if (declared !== "") return parseCrs(declared);
-  const [first, ...rest] = await Promise.all(
-    stated.map(async ({ name, crs }) => ({ name, crs: await resolveCrs(crs) })),
-  );
-  const odd = rest.find(({ crs }) => !sameCrs(crs, first.crs));
-  if (!odd) return first.crs;
-  const systems = `${first.name} is in ${first.crs.name} and ${odd.name} is in ${odd.crs.name}`;
-  throw new GeoshardError("bad-input", `${systems}. The files of one dataset must share a coordinate system.`);
 }

@@ -3,7 +3,7 @@ import { StringDecoder } from "node:string_decoder";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { sumOf } from "../../core/sum.js";
 import { counted } from "../../core/words.js";
-import type { Job } from "./job.js";
+import type { Job } from "../cluster/job.js";
 import { fetchOutput } from "./results.js";
 import type { Part } from "./survey.js";
 

@@ -5,16 +5,17 @@
  */
 
 import { basename } from "node:path";
-import { type Field, type Schema, sameFields } from "../../core/columns/schema.js";
+import { SPLIT_ORDINALS } from "../../core/columns/ordinals.js";
+import { type Field, mainGeometry, sameFields } from "../../core/columns/schema.js";
 import { GeoshardError } from "../../core/errors.js";
-import { NOT_UTF8 } from "../../core/formats/unpack.js";
-import { mergeFields } from "../../core/formats/widen.js";
-import { SPLIT_ORDINALS } from "../../core/rows/keys.js";
+import { NOT_UTF8 } from "../../core/formats/unpack/unpack.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { decodeFields, encodeFields } from "../../core/rpc/wire.js";
 import { sumOf } from "../../core/sum.js";
-import { crsOfInputs, type OpenedFile, openInputs, reopenDecoded } from "./inputs.js";
-import type { Job, StageRecord } from "./job.js";
+import type { Job, StageRecord } from "../cluster/job.js";
+import type { Table } from "../plan/logical/table.js";
+import { inputSchema, missingGeometry, statisticsUnder, widest } from "./input-schema.js";
+import { type OpenedFile, openInputs, reopenDecoded } from "./inputs.js";
 import { type Piece, piecesOf, placeOf } from "./piece.js";
 import { reportRejects } from "./rejects.js";
 import { sampleSink } from "./sample.js";
@@ -27,13 +28,9 @@ const MOST_SPLIT_BYTES = 16 << 20;
 /** Past this much input a slot, parsing twice is better than filling the scratch disks. */
 const KEPT_BYTES_PER_SLOT = 1 << 30;
 
-export interface Survey {
-  readonly name: string;
-  readonly schema: Schema;
+export interface Survey extends Table {
+  readonly splits: readonly Piece[];
   readonly details: Record<string, string>;
-  readonly rows: number;
-  readonly fileBytes: number;
-  readonly pieces: readonly Piece[];
   /** Null for files that described themselves and have not been read. Their scans can skip columns. */
   readonly samples: readonly wire.Sample[] | null;
 }
@@ -57,16 +54,31 @@ class Undecoded extends GeoshardError {
 
 export async function survey(job: Job, read: wire.Read, wanted: "rows" | "summary"): Promise<Survey> {
   const files = await openInputs(job, read);
+  const declared = read.options?.crs ?? "";
   for (;;) {
     const name = files.length === 1 ? files[0].file.name : `${files[0].file.name} and ${files.length - 1} more`;
     const fileBytes = sumOf(files, ({ storedBytes }) => storedBytes);
-    const crs = await crsOfInputs(files, read.options?.crs ?? "");
+    const noGeometry = missingGeometry(files);
+    // Files that disagree on their system are refused before any is read.
+    const guess = await inputSchema(files, fieldsOfAll(files), declared);
     const described =
       wanted === "rows" && !read.options?.skipBadRows && files.every(({ reader }) => reader.knownSplits);
     try {
-      const { fields, ...found } = described ? fromMetadata(files) : await scanAll(job, name, files, wanted);
+      const { fields, splits, samples } = described
+        ? fromMetadata(files, guess.fields)
+        : await scanAll(job, name, files, wanted);
       job.warnings.push(...new Set(files.flatMap(({ warnings }) => warnings)));
-      return { ...found, name, fileBytes, schema: { fields, crs }, details: files[0].details };
+      return {
+        name,
+        schema: described ? guess : await inputSchema(files, fields, declared),
+        rows: sumOf(splits, ({ rows }) => rows),
+        bytes: sumOf(splits, ({ bytes }) => bytes),
+        splits,
+        origin: { kind: "files", fileBytes, isSurveyed: !described },
+        noGeometry,
+        details: files[0].details,
+        samples,
+      };
     } catch (error) {
       const index = files.findIndex(
         ({ file, decoded }) => error instanceof Undecoded && file === error.file && !decoded,
@@ -77,7 +89,7 @@ export async function survey(job: Job, read: wire.Read, wanted: "rows" | "summar
   }
 }
 
-type Found = Pick<Survey, "rows" | "pieces" | "samples"> & { readonly fields: readonly Field[] };
+type Found = Pick<Survey, "splits" | "samples"> & { readonly fields: readonly Field[] };
 
 function splitBytesOf(files: readonly OpenedFile[]): number {
   return Math.ceil(
@@ -85,29 +97,39 @@ function splitBytesOf(files: readonly OpenedFile[]): number {
   );
 }
 
-function fromMetadata(files: readonly OpenedFile[]): Found {
-  const splits = files.flatMap(({ file, options, reader }) =>
-    (reader.knownSplits?.(splitBytesOf(files)) ?? []).map((split) => ({ file, options, split })),
-  );
-  const pieces = splits.map(({ file, options, split: { start, end, bytes, extent } }, i): Piece => {
-    const scan = {
-      file,
-      options,
-      start,
-      end,
-      exact: true,
-      firstOrdinal: i * SPLIT_ORDINALS,
-      survey: false,
-      unsurveyed: true,
-    };
-    return { input: { scan }, rows: end - start, bytes, boxes: extent };
+/** Typed files under their own names keep their order. Otherwise `geometry` is last where files differ. */
+function fieldsOfAll(files: readonly OpenedFile[]): readonly Field[] {
+  const fields = files.map(({ schema }) => schema.fields).reduce(widest);
+  if (!files.every(({ options, reader }) => options.ownNames && reader.knownSplits)) return fields;
+  const byName = new Map(fields.map((field) => [field.name, field]));
+  const names = new Set(files.flatMap(({ schema }) => schema.fields.map(({ name }) => name)));
+  return [...names].flatMap((name) => byName.get(name) ?? []);
+}
+
+/** An ordinal is the row's number among those of all the files, so splits that follow each other can be read as one. */
+function fromMetadata(files: readonly OpenedFile[], fields: readonly Field[]): Found {
+  const splitBytes = splitBytesOf(files);
+  const mainOf = (all: readonly Field[]): string | undefined => all[mainGeometry(all)]?.name;
+  let before = 0;
+  const splits = files.flatMap(({ file, options, reader, schema }) => {
+    const restated = statisticsUnder(fields, schema.fields);
+    const hasMain = mainOf(schema.fields) === mainOf(fields);
+    const pieces = (reader.knownSplits?.(splitBytes) ?? []).map(({ start, end, bytes, extent, statistics }): Piece => {
+      const firstOrdinal = before + start;
+      const scan = { file, options, start, end, exact: true, firstOrdinal, survey: false, unsurveyed: true };
+      const rows = end - start;
+      return {
+        input: { scan },
+        rows,
+        bytes,
+        boxes: hasMain ? extent : undefined,
+        statistics: restated(statistics, rows),
+      };
+    });
+    before += sumOf(pieces, ({ rows }) => rows);
+    return pieces;
   });
-  return {
-    fields: files.map(({ schema }) => schema.fields).reduce(widest),
-    rows: sumOf(pieces, ({ rows }) => rows),
-    pieces,
-    samples: null,
-  };
+  return { fields, splits, samples: null };
 }
 
 async function scanAll(
@@ -133,7 +155,7 @@ async function scanAll(
     discards,
   };
 
-  let fields = files.map(({ schema }) => schema.fields).reduce(widest);
+  let fields = fieldsOfAll(files);
   const parts = await runParts(pass, [...scans.entries()], fields);
   await checkChain(pass, parts, fields);
   for (;;) {
@@ -151,17 +173,11 @@ async function scanAll(
   await reportRejects(job, parts);
   return {
     fields,
-    rows: sumOf(parts, ({ finished }) => finished.result.rows),
-    pieces: parts.flatMap((part) =>
+    splits: parts.flatMap((part) =>
       discards(part.scan) ? [rescanPiece(part, fields)] : piecesOf(part.task, part.finished),
     ),
     samples: parts.flatMap(({ finished }) => finished.result.sample ?? []),
   };
-}
-
-/** Fields that already agree keep their order. */
-function widest(a: readonly Field[], b: readonly Field[]): readonly Field[] {
-  return sameFields(a, b) ? a : mergeFields(a, b);
 }
 
 interface Pass {
@@ -172,10 +188,10 @@ interface Pass {
 }
 
 async function runParts(pass: Pass, scans: [number, wire.FileScan][], guess: readonly Field[]): Promise<Part[]> {
-  const fields = encodeFields(guess);
+  const storedFields = encodeFields(guess);
   const tasks = scans.map(([index, scan]) => {
     const keep = { ...sampleSink(pass.count), discard: pass.discards(scan) };
-    const work = { fields, inputs: [{ scan }], steps: [], sink: { keep } };
+    const work = { pipeline: { inputs: [{ scan }], storedFields, columns: [], steps: [] }, sink: { keep } };
     return new TaskRun(pass.job, pass.stage, index, async () => ({
       work,
       broadcasts: [],

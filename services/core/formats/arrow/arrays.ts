@@ -1,98 +1,25 @@
-/** Fetches the buffers of one column of a record batch, and reads its values in place. */
+/** Reads an array a value at a time, for nested columns and for dictionaries. */
 
-import type { ByteSource } from "../../io/byte-source.js";
 import { viewOf } from "../../view.js";
-import { unpacker } from "../columnar/codecs.js";
 import { check } from "../columnar/damage.js";
 import { mapOf, member } from "../columnar/types.js";
 import { booleans, type Cell, fixedSpans, floats, integers, Span, type Values } from "../columnar/values.js";
-import { FREE_EXPANSION_BYTES } from "../limits.js";
-import type { FlatTable } from "./flat-table.js";
-import type { Message } from "./messages.js";
-import type { ArrowField, Storage } from "./schema.js";
+import { FREE_EXPANSION_BYTES } from "../contract/limits.js";
+import type { ArrowArray, Buffers } from "./buffers.js";
+import type { Node } from "./record-batch.js";
+import type { ArrowField } from "./schema.js";
 
-export interface ArrowArray {
-  readonly length: number;
-  readonly at: Values;
-}
-
-export type Dictionaries = (field: ArrowField) => Promise<ArrowArray>;
-
-/** With the validity bitmap. Views have more, as the batch says, and a union has its `width`. */
-const BUFFERS: Partial<Record<Storage, number>> = { null: 0, runs: 0, struct: 1, fixedList: 1, spans: 3, listView: 3 };
-
-/** An array's place in a batch, which lists nodes and buffers depth first. */
-interface Node {
-  readonly field: ArrowField;
-  readonly length: number;
-  readonly nulls: number;
-  readonly buffers: readonly (readonly [start: number, end: number])[];
-  readonly children: readonly Node[];
-}
-
-export class RecordBatch {
-  private readonly columns: readonly Node[];
-  private readonly codec: string | undefined;
-
-  constructor(
-    private readonly source: ByteSource,
-    body: Message,
-    header: FlatTable,
-    fields: readonly ArrowField[],
-  ) {
-    const [lengths, nulls] = [0, 8].map((offset) => header.longs(1, 16, offset));
-    const [offsets, sizes] = [0, 8].map((offset) => header.longs(2, 16, offset));
-    const variadic = header.longs(4, 8);
-    let node = 0;
-    let buffer = 0;
-    const place = (field: ArrowField): Node => {
-      const { storage, dictionary } = field;
-      const own = storage === "union" ? field.width : (BUFFERS[storage] ?? 2);
-      const count = dictionary ? 2 : own + (storage === "views" ? (variadic.shift() ?? 0) : 0);
-      const index = node++;
-      check(lengths[index] >= 0 && count >= 0 && buffer + count <= offsets.length, "a batch does not fit the schema");
-      const buffers = Array.from({ length: count }, () => {
-        const start = body.start + offsets[buffer];
-        const end = start + sizes[buffer++];
-        check(start >= body.start && start <= end && end <= body.end, "a buffer lies outside its batch");
-        return [start, end] as const;
-      });
-      const children = dictionary ? [] : field.children.map(place);
-      return { field, length: lengths[index], nulls: nulls[index], buffers, children };
-    };
-    this.columns = fields.map(place);
-    const fits = this.columns.every(({ length }) => length === header.integer(0, 8));
-    check(fits && node === lengths.length && buffer === offsets.length, "a batch does not fit the schema");
-    const compression = header.table(3);
-    this.codec = compression && (["LZ4_FRAME", "ZSTD"][compression.integer(0, 1)] ?? "unknown");
-  }
-
-  column(index: number, dictionaries: Dictionaries): Promise<ArrowArray> {
-    return this.load(this.columns[index], dictionaries);
-  }
-
-  private async fetch([start, end]: readonly [number, number]): Promise<Uint8Array> {
-    if (start === end) return new Uint8Array(0);
-    const bytes = await this.source.read(start, end);
-    if (!this.codec) return bytes;
-    const length = Number(bytes.readBigInt64LE(0));
-    return length === -1 ? bytes.subarray(8) : (await unpacker(this.codec))(bytes.subarray(8), length);
-  }
-
-  private async load(node: Node, dictionaries: Dictionaries): Promise<ArrowArray> {
-    const { field, length } = node;
-    if (length === 0 || (field.storage === "null" && !field.dictionary)) return { length, at: () => null };
-    const buffers: Uint8Array[] = [];
-    for (const range of node.buffers) buffers.push(await this.fetch(range));
-    const children: ArrowArray[] = [];
-    for (const child of node.children) children.push(await this.load(child, dictionaries));
-    const at = field.dictionary
-      ? lookUp(integers(buffers[1], length, field.dictionary.width), field.dictionary, await dictionaries(field))
-      : valuesOf(field, length, buffers.slice(1), children);
-    if (node.nulls === 0 || buffers.length === 0) return { length, at };
-    const isValid = booleans(buffers[0], length);
-    return { length, at: (i) => (isValid(i) ? at(i) : null) };
-  }
+export function loadArray(node: Node, source: Buffers): ArrowArray {
+  const { field, length } = node;
+  if (length === 0 || (field.storage === "null" && !field.dictionary)) return { length, at: () => null };
+  const buffers = node.buffers.map((range) => source.whole(range));
+  const children = node.children.map((child) => loadArray(child, source));
+  const at = field.dictionary
+    ? lookUp(integers(buffers[1], length, field.dictionary.width), field.dictionary, source.dictionary(field))
+    : valuesOf(field, length, buffers.slice(1), children);
+  if (node.nulls === 0 || buffers.length === 0) return { length, at };
+  const isValid = booleans(buffers[0], length);
+  return { length, at: (i) => (isValid(i) ? at(i) : null) };
 }
 
 function lookUp(indexes: Values, { width, signed }: { width: number; signed: boolean }, values: ArrowArray): Values {

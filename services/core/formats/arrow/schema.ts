@@ -1,11 +1,14 @@
 /** The fields of Arrow's Schema.fbs. */
+import type { Field } from "../../columns/schema.js";
 import { check } from "../columnar/damage.js";
 import {
   type ColumnType,
   decimal,
   duration,
-  intervalText,
+  interval,
   JSON_TEXT,
+  memberField,
+  memberType,
   spanOf,
   TEXT,
   timeOfDay,
@@ -13,8 +16,7 @@ import {
   UUID,
   unsigned,
 } from "../columnar/types.js";
-import type { Cell } from "../columnar/values.js";
-import { MAX_JSON_DEPTH } from "../limits.js";
+import { MAX_JSON_DEPTH } from "../contract/limits.js";
 import type { FlatTable } from "./flat-table.js";
 
 /** How an array lies in its buffers. */
@@ -62,7 +64,9 @@ export function fieldsOf(schema: FlatTable): ArrowField[] {
     const metadata = keyValues(field, 6);
     const stored = storedAs(field.integer(2, 1), field.table(3));
     const extension = metadata.get("ARROW:extension:name");
-    const type = extension === "arrow.json" ? JSON_TEXT : extension === "arrow.uuid" ? UUID : stored.type;
+    // An interval that we wrote reads back as one.
+    const plain = (metadata.get("geoshard:type") === "interval" && stored.type.inSql) || stored.type;
+    const type = extension === "arrow.json" ? JSON_TEXT : extension === "arrow.uuid" ? UUID : plain;
     const encoding = field.table(4);
     const index = encoding?.table(1);
     const dictionary = encoding && {
@@ -79,15 +83,28 @@ export function fieldsOf(schema: FlatTable): ArrowField[] {
   return schema.tables(1).map((field) => read(field, 0));
 }
 
-function interval(unit: number): (cell: Cell) => string {
-  return (cell) => {
+/** By the unit: months, or days and milliseconds, or months, days and nanoseconds. */
+function intervalOf(unit: number): ColumnType {
+  return interval([0, 3, 9][unit], (cell) => {
     const { view, start } = spanOf(cell);
     const first = view.getInt32(start, true);
-    if (unit === 0) return intervalText(first, 0, 0, 0);
+    if (unit === 0) return [first, 0, 0];
     const second = view.getInt32(start + 4, true);
-    if (unit === 1) return intervalText(0, first, second, 3);
-    return intervalText(first, second, view.getBigInt64(start + 8, true), 9);
-  };
+    return unit === 1 ? [0, first, second] : [first, second, view.getBigInt64(start + 8, true)];
+  });
+}
+
+/** The type of the cells that a nested field gives. */
+export function shapeOf(field: ArrowField): Field {
+  const { name, storage, children } = field;
+  if (storage === "runs") return { ...shapeOf(children[1]), name };
+  if (storage === "struct") return { name, type: "struct", children: children.map(shapeOf) };
+  if (storage === "map" && children[0]?.children.length === 2) {
+    return { name, type: "map", children: children[0].children.map(shapeOf) };
+  }
+  const isList = storage === "list" || storage === "listView" || storage === "fixedList";
+  if (isList && children.length === 1) return { name, type: "list", children: children.map(shapeOf) };
+  return memberField(name, memberType(field.type));
 }
 
 /** `code` is the member of the union `Type`. */
@@ -122,7 +139,7 @@ function storedAs(code: number, table: FlatTable | undefined): Stored {
         : as("integers", 8, { type: "date", convert: (millis) => Math.floor(Number(millis) / 86_400_000) }),
     9: () => as("integers", int(1, 4, 32) / 8, timeOfDay(unit(1, 3) * 3)),
     10: () => as("integers", 8, timestamp(unit(0, 3) * 3)),
-    11: () => as("fixed", 4 << unit(0, 2), { type: "string", convert: interval(unit(0, 2)) }),
+    11: () => as("fixed", 4 << unit(0, 2), intervalOf(unit(0, 2))),
     12: () => as("list", 4),
     13: () => as("struct", 0),
     14: () => as("union", 1 + unit(0, 1)),

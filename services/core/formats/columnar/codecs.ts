@@ -2,21 +2,24 @@ import { brotliDecompressSync, gunzipSync } from "node:zlib";
 import { viewOf } from "../../view.js";
 import { check, checkExpansion } from "./damage.js";
 
+/** What it returns is new memory, so `packed` may be used again. */
 export type Unpack = (packed: Uint8Array, length: number) => Uint8Array;
+
+const loaded = new Map<string, Unpack>();
 
 /** Takes Parquet's names for codecs, and `LZ4_FRAME` for Arrow's. */
 export async function unpacker(codec: string): Promise<Unpack> {
-  const unpack = await load(codec);
+  const unpack = loaded.get(codec) ?? (await load(codec));
+  loaded.set(codec, unpack);
   return (packed, length) => {
     checkExpansion(packed.length, length);
-    const bytes = length === 0 ? packed.subarray(0, 0) : unpack(packed, length);
+    const bytes = length === 0 ? new Uint8Array(0) : unpack(packed, length);
     check(bytes.length === length, `a ${codec} buffer unpacks to ${bytes.length} bytes, not ${length}`);
     return bytes;
   };
 }
 
 async function load(codec: string): Promise<Unpack> {
-  if (codec === "UNCOMPRESSED") return (packed) => packed;
   if (codec === "GZIP") return (packed, maxOutputLength) => gunzipSync(packed, { maxOutputLength });
   if (codec === "BROTLI") return (packed, maxOutputLength) => brotliDecompressSync(packed, { maxOutputLength });
   if (codec === "LZ4_FRAME") return lz4Frame;
@@ -26,18 +29,14 @@ async function load(codec: string): Promise<Unpack> {
       return output.subarray(0, lz4Block(packed, output, 0));
     };
   }
-  if (codec === "SNAPPY") {
-    const { snappyUncompress } = await import("hyparquet/src/snappy.js");
-    return (packed, length) => {
-      const output = new Uint8Array(length);
-      snappyUncompress(packed, output);
-      return output;
-    };
+  if (codec === "SNAPPY") return (await import("./snappy.js")).snappy;
+  if (codec === "ZSTD") {
+    const { default: zstd } = await import("@foxglove/wasm-zstd");
+    await zstd.isLoaded;
+    return zstd.decompress;
   }
-  const { decompressLz4, decompressZstd } = await import("hyparquet-compressors");
-  if (codec === "ZSTD") return (packed, length) => decompressZstd(packed, new Uint8Array(length));
   check(codec === "LZ4", `its codec ${codec} is not one of snappy, gzip, zstd, brotli and LZ4`);
-  return decompressLz4;
+  return (await import("hyparquet-compressors")).decompressLz4;
 }
 
 /** Arrow links the blocks of a frame, so a match may reach into the block before. */

@@ -1,5 +1,5 @@
 import { GeoshardError, messageOf, systemCode } from "../../errors.js";
-import { mostUnpacked } from "../limits.js";
+import { mostUnpacked } from "../contract/limits.js";
 
 /** Throws the cause, for `unreadable` to word. */
 export function check(holds: unknown, cause: string): asserts holds {

@@ -1,83 +1,133 @@
-/** Settles which columns of a table hold the geometry, and the field that each column becomes. */
+/** Settles which columns of a table hold geometries, and the field that each column becomes. */
 
-import { type Crs, type Field, GEOMETRY } from "../../columns/schema.js";
+import { type Crs, type Field, GEOMETRY, mainGeometry } from "../../columns/schema.js";
 import { crsOfName } from "../../crs/names.js";
 import { GeoshardError } from "../../errors.js";
+import type { ByteSource } from "../../io/byte-source.js";
+import type { ReadOptions } from "../contract/format.js";
 import { uniqueNames } from "../csv/header.js";
-import { findLayout } from "../csv/layout.js";
-import type { ReadOptions } from "../format.js";
-import { quoted } from "../text-window.js";
+import { findLayout, type NoLayout } from "../csv/layout.js";
+import { quoted } from "../text/window.js";
 import { NATIVE_ENCODINGS } from "./geoarrow.js";
-import type { Column, Declared, Place, Table } from "./table.js";
+import { Remembered } from "./remembered.js";
+import { cellsOf } from "./stored.js";
+import type { Column, Place, Table } from "./table.js";
 import { Span } from "./values.js";
 
-export interface Output extends Field {
-  /** The column that it comes from, or -1 for a point made of several. */
-  readonly column: number;
+export interface Output {
+  readonly field: Field;
+  readonly place: Place;
+  /** The system that an SRID inside a geometry must agree with, if it must. */
+  readonly expectedCrs?: Crs | null;
 }
 
 export interface TableLayout {
+  /** With the types that they are read as. */
   readonly columns: readonly Column[];
   readonly outputs: readonly Output[];
-  readonly place: Place;
   readonly crs: Crs | null;
-  /** Whether an SRID inside a value must agree with `crs`. */
-  readonly checksSrid: boolean;
+  /** The names of the columns that the main geometry comes from. */
+  readonly geometry: string;
+  readonly noGeometry?: string;
   readonly warnings: readonly string[];
 }
 
+type Found = (Place | NoLayout) & { readonly crs: Crs | null };
+
 const SAMPLE_ROWS = 32;
 
-export async function layoutOf(file: string, table: Table, options: ReadOptions): Promise<TableLayout> {
-  const columns = table.columns.map((column) =>
-    column.asText && wantsText(options, column.name) ? { name: column.name, ...column.asText } : column,
-  );
-  const titles = columns.map(({ name }) => name);
-  const given = options.geometryColumn || options.x || options.y;
-  const declared = given ? -1 : declaredColumn(file, columns);
-  const found =
-    declared >= 0
-      ? { kind: "cell" as const, column: declared, crs: null }
-      : findLayout(file, titles, await sampleOf(table, options), options);
-  const source = found.kind === "cell" ? found.column : -1;
-  const stated = columns[source]?.declared;
-  if (source >= 0) checkEncoding(file, columns[source]);
-  const fileCrs = stated ? stated.crs : found.crs;
+const places = new Remembered<Found>();
 
-  const warnings: string[] = [];
-  if (stated?.curvedEdges) {
-    warnings.push(`${file} has spherical edges. They are read as straight lines between the same vertices.`);
-  }
-  const names = uniqueNames(source < 0 ? titles : titles.with(source, ""), [GEOMETRY]);
-  const outputs = columns.flatMap(({ type, declared: other }, column): Output[] => {
-    if (column === source) return [];
-    const name = names[column];
-    if (!other || !isReadable(columns[column], other)) return [{ name, type, column }];
-    if (other.crs?.name === fileCrs?.name) return [{ name, type: "geometry", column }];
-    warnings.push(
-      `${file}: ${quoted(name)} is in another coordinate system than the geometry, and is read as ${type}.`,
-    );
-    return [{ name, type, column }];
+export function columnsOf(place: Place): number[] {
+  if (place.kind === "cell") return [place.column];
+  return place.z === undefined ? [place.x, place.y] : [place.x, place.y, place.z];
+}
+
+export async function layoutOf(source: ByteSource, table: Table, options: ReadOptions): Promise<TableLayout> {
+  const { name: file } = source;
+  const ownNames = options.ownNames === true && !(options.geometryColumn || options.x || options.y || options.z);
+  const columns = table.columns.map((column): Column => {
+    const type = (options.ownNames && column.type.inSql) || column.type;
+    return { ...column, type: type.asText && wantsText(options, column.name) ? type.asText : type };
   });
-  outputs.push({ name: GEOMETRY, type: "geometry", column: source });
-  const crs = options.crs ? crsOfName(options.crs) : fileCrs;
-  return { columns, outputs, place: found, crs, checksSrid: !options.crs && (!stated || crs !== null), warnings };
+  const found = ownNames
+    ? undefined
+    : await places.get(source, () => findPlace(file, table, options), JSON.stringify([file, options]));
+  const place = found?.kind === "none" ? undefined : found;
+  const renamed = place?.kind === "cell" ? place.column : -1;
+  if (renamed >= 0) checkEncoding(file, columns[renamed]);
+
+  const titles = columns.map(({ name }, column) => (column === renamed ? "" : name));
+  const names = uniqueNames(titles, found ? [GEOMETRY] : []);
+  const outputs = columns.flatMap((column, index): Output[] =>
+    index !== renamed
+      ? [{ field: fieldOf(names[index], column, ownNames), place: { kind: "cell", column: index } }]
+      : [],
+  );
+  if (place) {
+    const stated = columns[renamed]?.declared;
+    outputs.push({ field: { name: GEOMETRY, type: "geometry", crs: stated ? stated.crs : place.crs }, place });
+  }
+
+  const main: Output | undefined = outputs[mainGeometry(outputs.map(({ field }) => field))];
+  const sources = main ? columnsOf(main.place).map((column) => columns[column]) : [];
+  const fileCrs = main?.field.crs ?? null;
+  const isCurved = (place ? sources : columns).some(({ declared }) => declared?.curvedEdges);
+  return {
+    columns,
+    outputs: outputs.map((output) => withSystem(output, columns, fileCrs, options.crs !== "")),
+    crs: options.crs ? crsOfName(options.crs) : fileCrs,
+    geometry: sources.map(({ name }) => name).join(", "),
+    noGeometry: found?.kind === "none" ? found.advice : undefined,
+    warnings: isCurved
+      ? [`${file} has spherical edges. They are read as straight lines between the same vertices.`]
+      : [],
+  };
+}
+
+function fieldOf(name: string, column: Column, ownNames: boolean): Field {
+  const { type, shape, declared } = column;
+  if (declared && isReadable(column)) return { name, type: "geometry", crs: declared.crs };
+  return { name, type: type.type, ...(ownNames && type.decimal && { decimal: true }), ...(shape && { shape }) };
+}
+
+/** A geometry in the main one's system states none of its own, and so takes one that the user declares. */
+function withSystem(
+  { field, place }: Output,
+  columns: readonly Column[],
+  main: Crs | null,
+  isDeclared: boolean,
+): Output {
+  if (field.type !== "geometry") return { field, place };
+  const { crs = null, ...bare } = field;
+  const isShared = crs?.name === main?.name && crs?.definition === main?.definition;
+  const isStatedUnknown = crs === null && place.kind === "cell" && columns[place.column].declared !== undefined;
+  const expectedCrs = (isShared && isDeclared) || isStatedUnknown ? undefined : crs;
+  return { field: isShared ? bare : field, place, expectedCrs };
 }
 
 function wantsText({ types }: ReadOptions, name: string): boolean {
   return types.split(",").some((entry) => /^(.*)=\s*(text|string)\s*$/i.exec(entry)?.[1].trim() === name);
 }
 
-function declaredColumn(file: string, columns: readonly Column[]): number {
-  const all = columns.filter(({ declared }) => declared);
-  if (all.length === 0) return -1;
+async function findPlace(file: string, table: Table, options: ReadOptions): Promise<Found> {
+  const { columns } = table;
+  const all = options.geometryColumn || options.x || options.y ? [] : columns.filter(({ declared }) => declared);
+  if (all.length === 0) {
+    const titles = columns.map(({ name }) => name);
+    return findLayout(file, titles, await sampleOf(table, options), options);
+  }
   const main = all.find(({ declared }) => declared?.primary) ?? all.find(({ name }) => name === GEOMETRY);
-  if (main || all.length === 1) return columns.indexOf(main ?? all[0]);
+  if (main || all.length === 1) return { kind: "cell", column: columns.indexOf(main ?? all[0]), crs: null };
   const choices = all.map(({ name }) => quoted(name)).join(" or ");
-  throw new GeoshardError("bad-input", `${file}: is the geometry in ${choices}? Name one with --geometry-column.`);
+  return {
+    kind: "none",
+    advice: `${file}: is the geometry in ${choices}? Name one with --geometry-column.`,
+    crs: null,
+  };
 }
 
-function isReadable({ type, dimensions }: Column, declared: Declared | undefined): boolean {
+function isReadable({ type: { type }, dimensions, declared }: Column): boolean {
   if (!declared || declared.encoding === "wkb" || declared.encoding === "wkt") {
     return type === "bytes" || type === "string" || type === "null" || (type === "json" && !declared);
   }
@@ -85,29 +135,35 @@ function isReadable({ type, dimensions }: Column, declared: Declared | undefined
 }
 
 function checkEncoding(file: string, column: Column): void {
-  if (isReadable(column, column.declared)) return;
-  const what = column.declared ? `the geometry encoding ${quoted(column.declared.encoding)}` : column.type;
+  if (isReadable(column)) return;
+  const what = column.declared ? `the geometry encoding ${quoted(column.declared.encoding)}` : column.type.type;
   const advice = "Save the geometry as WKB, or name its column with --geometry-column.";
   throw new GeoshardError("bad-input", `${file}: ${quoted(column.name)} holds ${what}, which is not read. ${advice}`);
 }
 
-/** The first rows as a CSV file would have them. Only columns that could hold a shape are fetched. */
+/** The first rows as a CSV file would have them. Only the first page of a column that could hold a shape is read. */
 async function sampleOf(table: Table, { x, geometryColumn }: ReadOptions): Promise<string[][]> {
   const group = table.groups.findIndex(({ rows }) => rows > 0);
   if (group < 0 || x) return [];
   const sample = Array.from({ length: SAMPLE_ROWS }, () => table.columns.map(() => ""));
-  for (const [column, { name, type, numeric, declared }] of table.columns.entries()) {
-    if (declared || (geometryColumn && name.toLowerCase() !== geometryColumn.trim().toLowerCase())) continue;
+  for (const [index, column] of table.columns.entries()) {
+    const { type, numeric } = column.type;
+    if (column.declared) continue;
+    if (geometryColumn && column.name.toLowerCase() !== geometryColumn.trim().toLowerCase()) continue;
     if (numeric || (type !== "string" && type !== "bytes")) {
-      if (type !== "null") sample[0][column] = "0";
+      if (type !== "null") sample[0][index] = "0";
       continue;
     }
-    const { rows, next } = await table.head(group, column);
-    for (let row = 0, taken = 0; row < rows && taken < SAMPLE_ROWS; row++) {
-      const cell = next();
+    const chunk = column.open(group);
+    await chunk.prepare(0, 1);
+    const { values, slots } = chunk.page(0);
+    const cellAt = cellsOf(values);
+    for (let row = 0, taken = 0; row < chunk.borders[1] && taken < SAMPLE_ROWS; row++) {
+      const slot = slots ? slots[row] : row;
+      const cell = slot < 0 ? null : cellAt(slot);
       if (!(cell instanceof Span) || cell.start === cell.end) continue;
       const isBinary = type === "bytes" && cell.bytes[cell.start] <= 1;
-      sample[taken++][column] = isBinary ? cell.slice().toString("hex") : cell.text().trim();
+      sample[taken++][index] = isBinary ? cell.slice().toString("hex") : cell.text().trim();
     }
   }
   return sample;

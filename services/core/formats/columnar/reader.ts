@@ -1,45 +1,68 @@
-/** Reads a table of columns as rows. A split is a range of rows, and is made of whole groups. */
-
+/** Reads a table of columns as batches, or as blocks of rows. */
+import { Batch, boundedBatches } from "../../columns/batch.js";
 import type { Field } from "../../columns/schema.js";
+import { sequence } from "../../columns/selection.js";
+import type { ByteSource } from "../../io/byte-source.js";
 import type { Block } from "../../rows/block.js";
-import { BlockBuilder } from "../../rows/builder.js";
-import { type FileReader, type KnownSplit, type ReadOptions, RecordError, type Scan } from "../format.js";
-import { mergeFields } from "../widen.js";
+import { blockOf } from "../../rows/to-block.js";
+import { sumOf } from "../../sum.js";
+import { type FileReader, type ReadOptions, RecordError, type Scan } from "../contract/format.js";
+import { mergeFields } from "../contract/widen.js";
 import { unreadable } from "./damage.js";
-import { layoutOf, type TableLayout } from "./layout.js";
-import { BadRow, fieldWriter } from "./rows.js";
-import type { Cursor, Place, Table } from "./table.js";
-import type { Cell } from "./values.js";
-
-/** Skipping fewer rows than this saves less than a task costs. */
-const LEAST_ROWS = 1024;
-
-/** A row's box, ordinal and offset in a block. */
-const ROW_BYTES = 44;
+import type { Faults } from "./decoded.js";
+import { layoutOf } from "./layout.js";
+import { LazyColumn } from "./lazy-column.js";
+import { Scanner } from "./scan.js";
+import { cutTable, knownSplits } from "./splits.js";
+import type { Table } from "./table.js";
 
 export async function openTable(
-  file: string,
+  source: ByteSource,
   format: string,
   load: () => Promise<Table>,
   options: ReadOptions,
 ): Promise<FileReader> {
+  const origin = { file: source.name, format };
   const fail = (error: unknown): never => {
-    throw error instanceof RecordError ? error : unreadable(file, format, error);
+    throw error instanceof RecordError ? error : unreadable(source.name, format, error);
+  };
+  const guarded = <T>(work: () => T): T => {
+    try {
+      return work();
+    } catch (error) {
+      return fail(error);
+    }
   };
   const table = await load().catch(fail);
-  const layout = await layoutOf(file, table, options).catch(fail);
-  const fields = layout.outputs.map(({ name, type }): Field => ({ name, type }));
-  const geometry = columnsOf(layout.place).map((column) => layout.columns[column].name);
+  const layout = await layoutOf(source, table, options).catch(fail);
+  const fields = layout.outputs.map(({ field }) => field);
+  const scanner = new Scanner(source.name, table.groups, layout);
   return {
-    details: { ...table.details, geometry: geometry.join(", ") },
+    details: { ...table.details, ...(layout.geometry && { geometry: layout.geometry }) },
     warnings: [...table.warnings, ...layout.warnings],
+    noGeometry: layout.noGeometry,
     guessSchema: async () => ({ fields, crs: layout.crs }),
-    splits: (bytes) => splitsOf(table, layout, bytes).map(({ start, end, exact }) => ({ start, end, exact })),
-    knownSplits: (bytes) => splitsOf(table, layout, bytes),
+    splits: (bytes) =>
+      guarded(() => cutTable(table, layout, bytes)).map(({ start, end, exact }) => ({ start, end, exact })),
+    knownSplits: (bytes) => guarded(() => knownSplits(table, layout, bytes)),
     widen: async (scan) => mergeFields(scan.fields, fields),
     async *read(scan) {
+      const { split, progress } = scan;
       try {
-        yield* readRows(table, layout, scan);
+        progress.start = split.start;
+        yield* readBlocks(scanner, fields, scan);
+        const rows = sumOf(table.groups, (group) => group.rows);
+        progress.end = Math.max(split.start, Math.min(split.end, rows));
+      } catch (error) {
+        fail(error);
+      }
+    },
+    async *readBatches({ split, columns }) {
+      try {
+        for await (const [slice, readers] of scanner.slices(split, columns)) {
+          const sources = readers.map((reader) => new LazyColumn(reader, slice, origin));
+          yield Batch.of(slice.to - slice.from, sources);
+        }
       } catch (error) {
         fail(error);
       }
@@ -47,74 +70,30 @@ export async function openTable(
   };
 }
 
-function columnsOf(place: Place): number[] {
-  if (place.kind === "cell") return [place.column];
-  return place.z === undefined ? [place.x, place.y] : [place.x, place.y, place.z];
-}
-
-/** Groups with extents stay apart, so that a query can skip them. The others are joined up to `limit` bytes. */
-function splitsOf(table: Table, layout: TableLayout, limit: number): KnownSplit[] {
-  const splits: KnownSplit[] = [];
-  for (const [group, { rows, bytes: stored }] of table.groups.entries()) {
-    if (rows === 0) continue;
-    const bytes = stored + rows * (ROW_BYTES + layout.outputs.length * 8);
-    const extent = table.extent?.(group, layout.place, layout.crs);
-    const last = splits.at(-1);
-    const start = last?.end ?? 0;
-    const end = start + rows;
-    if (last && last.bytes + bytes <= limit && (end - last.start <= LEAST_ROWS || !(extent || last.extent))) {
-      const both = extent && last.extent?.map((edge, i) => (i < 2 ? Math.min : Math.max)(edge, extent[i]));
-      splits[splits.length - 1] = { ...last, end, bytes: last.bytes + bytes, extent: both };
-    } else splits.push({ start, end, exact: true, bytes, extent });
-  }
-  return splits.length > 0 ? splits : [{ start: 0, end: 0, exact: true, bytes: 0 }];
-}
-
-async function* readRows(table: Table, layout: TableLayout, scan: Scan): AsyncGenerator<Block> {
+/** Gives those of the scan's fields that the file has, in the file's types. */
+async function* readBlocks(scanner: Scanner, own: readonly Field[], scan: Scan): AsyncGenerator<Block> {
   const { split, progress } = scan;
-  const byName = new Map(layout.outputs.map((output) => [output.name, output]));
-  const outputs = scan.fields.flatMap(({ name }) => byName.get(name) ?? []);
-  const needed = [...new Set(outputs.flatMap(({ column }) => (column < 0 ? columnsOf(layout.place) : column)))];
-  const builder = new BlockBuilder(outputs.map(({ name, type }) => ({ name, type })));
-  const writers = outputs.map((output, field) => fieldWriter(layout, output, builder, field));
-  const cells: Cell[] = layout.columns.map(() => null);
+  const byName = new Map(own.map((field) => [field.name, field]));
+  const fields = scan.fields.flatMap(({ name }) => byName.get(name) ?? []);
+  const columns = fields.map((field) => ({ ...field, path: [] }));
   let ordinal = scan.firstOrdinal;
-
-  /** Stops early at a full block, and returns the row that it reached. */
-  const fill = (cursors: readonly Cursor[], from: number, to: number): number => {
-    let row = from;
-    for (; row < to && !builder.isFull; row++) {
-      for (let i = 0; i < cursors.length; i++) cells[needed[i]] = cursors[i]();
-      if (row < split.start) continue;
-      progress.places++;
-      builder.beginRow();
-      try {
-        for (let i = 0; i < writers.length; i++) writers[i](cells);
-        builder.endRow(ordinal++);
-      } catch (error) {
-        if (!(error instanceof BadRow)) throw error;
-        const bad = new RecordError("row", row - split.start + 1, error.message);
-        if (!scan.reject) throw bad;
-        scan.reject(bad, "");
-      }
+  for await (const [{ before, from, to }, readers] of scanner.slices(split, columns)) {
+    const decoded = readers.map((reader) => reader.read(from, to, null));
+    // A row is reported for the first of its columns that is bad.
+    const faults: Faults = new Map(decoded.toReversed().flatMap((column) => [...column.faults]));
+    for (const [row, fault] of [...faults].sort((a, b) => a[0] - b[0])) {
+      const bad = new RecordError("row", before + from + row - split.start + 1, fault);
+      if (!scan.reject) throw bad;
+      scan.reject(bad, "");
     }
-    return row;
-  };
-
-  progress.start = split.start;
-  let first = 0;
-  for (const [group, { rows }] of table.groups.entries()) {
-    const end = Math.min(first + rows, split.end);
-    if (end > Math.max(first, split.start)) {
-      const cursors: Cursor[] = [];
-      for (const column of needed) cursors.push(await table.open(group, column));
-      for (let row = first; row < end; ) {
-        row = fill(cursors, row, end);
-        if (builder.isFull) yield builder.finish();
-      }
+    progress.places += to - from;
+    const vectors = decoded.map(({ vector }) => vector);
+    const all = Batch.of(to - from, vectors);
+    const good = faults.size > 0 ? all.pick(sequence(0, all.count).filter((row) => !faults.has(row))) : all;
+    for (const batch of boundedBatches(good)) {
+      const block = blockOf(fields, batch);
+      for (let i = 0; i < block.count; i++) block.ordinals[i] = ordinal++;
+      yield block;
     }
-    first += rows;
   }
-  progress.end = Math.max(split.start, Math.min(split.end, first));
-  if (builder.count > 0) yield builder.finish();
 }

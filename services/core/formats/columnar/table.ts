@@ -1,10 +1,25 @@
-/** What Parquet and Arrow have in common: typed columns, cut into groups of rows that can be fetched on their own. */
-import type { Crs } from "../../columns/schema.js";
+/** What Parquet and Arrow have in common: typed columns, cut into groups of rows, and each group's part into pages. */
+import type { Crs, Field } from "../../columns/schema.js";
+import type { Statistics } from "../../columns/statistics.js";
+import type { Stored } from "./stored.js";
 import type { ColumnType } from "./types.js";
-import type { Cell } from "./values.js";
 
-/** Gives the next row's cell on each call. */
-export type Cursor = () => Cell;
+export interface Page {
+  readonly values: Stored;
+  /** For each row, the position of its value, or -1 for a null. Null where each row has the value of its own number. */
+  readonly slots: Int32Array | null;
+  /** Whether `values` is a dictionary, and so the same object for every page that shares it. */
+  readonly isDictionary: boolean;
+}
+
+/** One column of one group. Rows are counted from the start of the group. */
+export interface Chunk {
+  /** The first row of each page, and then the end of the last. It covers at least the rows that were prepared. */
+  readonly borders: readonly number[];
+  /** Does whatever has to be waited for, so that `page` can give these rows at once. */
+  prepare(from: number, to: number): Promise<void>;
+  page(index: number): Page;
+}
 
 /** What a file's metadata says of a geometry column. */
 export interface Declared {
@@ -15,20 +30,33 @@ export interface Declared {
   readonly primary: boolean;
 }
 
-export interface Column extends ColumnType {
+/** A column, or a field of a struct. */
+export interface Column {
   readonly name: string;
+  readonly type: ColumnType;
+  /** The list, map or struct that it holds as JSON. */
+  readonly shape?: Field;
+  /** Those of a struct, which can each be read alone. */
+  readonly fields?: readonly Column[];
   readonly declared?: Declared;
   /** The ordinates of the innermost struct or list, such as `xyz`, for a GeoArrow layout. */
   readonly dimensions?: string;
+  open(group: number): Chunk;
+  /** The size of its pages in a group, unpacked. */
+  bytes(group: number): number;
+  /** For each group, when it is read as `type`. `bytes` counts only values of variable length. */
+  statistics(type: ColumnType): Statistics[];
 }
 
 export interface Group {
   readonly rows: number;
-  /** The size of its values, unpacked. */
-  readonly bytes: number;
+  /** Whether its later rows can be fetched without its earlier ones. */
+  readonly canCut: boolean;
+  /** How many pages its largest column is known to have. */
+  readonly pages: number;
 }
 
-/** The columns that the geometry comes from. */
+/** The columns that a geometry comes from. */
 export type Place =
   | { readonly kind: "cell"; readonly column: number }
   | { readonly kind: "pair"; readonly x: number; readonly y: number; readonly z?: number };
@@ -38,10 +66,6 @@ export interface Table {
   readonly warnings: readonly string[];
   readonly columns: readonly Column[];
   readonly groups: readonly Group[];
-  /** Fetches one column of one group. */
-  open(group: number, column: number): Promise<Cursor>;
-  /** Fetches as little as will give the first rows of a group's column. */
-  head(group: number, column: number): Promise<{ rows: number; next: Cursor }>;
   /** A box that holds every geometry of the group, if the metadata gives one. */
   extent?(group: number, place: Place, crs: Crs | null): number[] | undefined;
 }

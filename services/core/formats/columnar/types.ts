@@ -1,6 +1,7 @@
 /** How the logical types of Parquet and Arrow become fields, with no value rounded. */
 import { isUtf8 } from "node:buffer";
-import type { FieldType } from "../../columns/schema.js";
+import { intervalBytes } from "../../columns/interval.js";
+import type { Field, FieldType } from "../../columns/schema.js";
 import { valueText } from "../../columns/text.js";
 import { check } from "./damage.js";
 import { type Cell, JsonText, Span } from "./values.js";
@@ -16,6 +17,18 @@ export interface ColumnType {
   readonly asText?: ColumnType;
   /** Whether text of this type is a number. */
   readonly numeric?: boolean;
+  /** What `convert` does to an integer that a double holds, so that a loop can do it instead. */
+  readonly scaling?: Scaling;
+  /** Whether a double stands for a decimal. */
+  readonly decimal?: boolean;
+  /** The type that SQL reads instead, since it cannot compute with text. */
+  readonly inSql?: ColumnType;
+}
+
+/** A negative `unsigned` integer has `by` added. `nanos` and `int96` are timestamps, and become microseconds. */
+export interface Scaling {
+  readonly kind: "multiply" | "divide" | "unsigned" | "nanos" | "int96";
+  readonly by: number;
 }
 
 export function spanOf(cell: Cell): Span {
@@ -66,10 +79,12 @@ export const UUID: ColumnType = {
 
 /** Read from the signed integer with the same bits. */
 export function unsigned(bits: number): ColumnType {
-  if (bits < 32) return { type: "int32", convert: (cell) => Number(cell) & ((1 << bits) - 1) };
-  if (bits === 32) return { type: "int64", convert: (cell) => Number(cell) >>> 0 };
+  const scaling: Scaling = { kind: "unsigned", by: 2 ** bits };
+  if (bits < 32) return { type: "int32", scaling, convert: (cell) => Number(cell) & ((1 << bits) - 1) };
+  if (bits === 32) return { type: "int64", scaling, convert: (cell) => Number(cell) >>> 0 };
   return {
     type: "int64",
+    scaling,
     convert(cell) {
       if (Number(cell) < 0) throw new BadCell("is past the largest signed 64-bit integer.");
       return cell;
@@ -87,12 +102,23 @@ function decimalText(units: bigint, scale: number): string {
 /** Any 15 digits come back from a double unchanged. */
 export function decimal(precision: number, scale: number): ColumnType {
   check(precision > 0 && Math.abs(scale) <= 400, `a decimal has precision ${precision} and scale ${scale}`);
-  if (scale === 0 && precision <= 18) return { type: "int64", convert: integerOf };
-  if (precision <= 15 && scale > 0 && scale <= 22) {
-    const divisor = Number(`1e${scale}`);
-    return { type: "double", convert: (cell) => (typeof cell === "number" ? cell : Number(integerOf(cell))) / divisor };
+  const text = (cell: Cell): string => decimalText(integerOf(cell), scale);
+  const asText: ColumnType = { type: "string", numeric: true, convert: text };
+  if (scale === 0) {
+    const whole: ColumnType = { type: "int64", scaling: { kind: "multiply", by: 1 }, convert: longOf };
+    return precision <= 18 ? whole : { ...asText, inSql: { ...whole, asText } };
   }
-  return { type: "string", numeric: true, convert: (cell) => decimalText(integerOf(cell), scale) };
+  // A quotient is the nearest double only if its divisor is exact, as the powers of ten are up to this one.
+  const scaling: Scaling | undefined =
+    scale > 0 && scale <= 22 ? { kind: "divide", by: Number(`1e${scale}`) } : undefined;
+  const near: ColumnType = { type: "double", decimal: true, scaling, convert: (cell) => Number(text(cell)) };
+  return precision <= 15 && scaling ? near : { ...asText, inSql: { ...near, asText } };
+}
+
+function longOf(cell: Cell): bigint {
+  const value = integerOf(cell);
+  if (BigInt.asIntN(64, value) !== value) throw new BadCell("is past the range of a 64-bit integer.");
+  return value;
 }
 
 function floorDivide(value: bigint, by: bigint): bigint {
@@ -116,7 +142,9 @@ export function timestamp(digits: number, read = integerOf): ColumnType {
     const fraction = digits ? `.${String(units - seconds * scale).padStart(digits, "0")}` : "";
     return valueText(seconds * 1_000_000n, "timestamp").replace("Z", `${fraction}Z`);
   };
-  return { type: "timestamp", convert, asText: { type: "string", convert: text } };
+  const kind = digits < 6 ? "multiply" : read === integerOf ? "nanos" : "int96";
+  const scaling: Scaling = { kind, by: digits === 0 ? 1e6 : 1e3 };
+  return { type: "timestamp", convert, scaling, asText: { type: "string", convert: text } };
 }
 
 function secondsText(units: bigint, digits: number): string {
@@ -133,13 +161,40 @@ export function timeOfDay(digits: number): ColumnType {
   return { type: "string", convert };
 }
 
-/** ISO 8601. */
-export function intervalText(months: number, days: number, units: number | bigint, digits: number): string {
-  return `P${months ? `${months}M` : ""}${days ? `${days}D` : ""}T${secondsText(BigInt(units), digits)}S`;
+export type IntervalParts = readonly [months: number, days: number, units: number | bigint];
+
+/** ISO 8601 text, except in SQL. `digits` is the number of decimal places of a second in one unit. */
+export function interval(digits: number, partsOf: (cell: Cell) => IntervalParts): ColumnType {
+  const text = (cell: Cell): string => {
+    const [months, days, units] = partsOf(cell);
+    return `P${months ? `${months}M` : ""}${days ? `${days}D` : ""}T${secondsText(BigInt(units), digits)}S`;
+  };
+  const scale = 10n ** BigInt(digits);
+  const convert = (cell: Cell): Span => {
+    const [months, days, units] = partsOf(cell);
+    const scaled = BigInt(units) * 1_000_000n;
+    if (scaled % scale !== 0n) throw new BadCell("has nanoseconds, and an interval holds microseconds.");
+    const micros = Number(scaled / scale);
+    if (BigInt(micros) !== scaled / scale || (months | 0) !== months || (days | 0) !== days) {
+      throw new BadCell("is too long for an interval.");
+    }
+    return new Span(intervalBytes({ months, days, micros }));
+  };
+  const asText: ColumnType = { type: "string", convert: text };
+  return { ...asText, inSql: { type: "interval", convert, asText } };
 }
 
 export function duration(digits: number): ColumnType {
-  return { type: "string", convert: (cell) => intervalText(0, 0, integerOf(cell), digits) };
+  return interval(digits, (cell) => [0, 0, integerOf(cell)]);
+}
+
+/** The type of a value inside a list, a map or a struct. JSON has numbers of any length, and no intervals. */
+export function memberType(column: ColumnType): ColumnType {
+  return column.inSql && column.numeric ? column.inSql : column;
+}
+
+export function memberField(name: string, { type, decimal }: ColumnType): Field {
+  return { name, type, ...(decimal && { decimal }) };
 }
 
 export function holds({ convert }: ColumnType, cell: Cell): boolean {

@@ -51,15 +51,19 @@ function checkHolds(bytes: Uint8Array, needed: number): void {
   check(needed <= bytes.length, `${bytes.length} bytes hold values that need ${needed}`);
 }
 
+export function checkIntegerWidth(width: number): void {
+  check([1, 2, 4, 8, 16, 32].includes(width), `an integer has ${width} bytes`);
+}
+
 /** Signed, little-endian. */
 export function integers(bytes: Uint8Array, count: number, width: number): (index: number) => number | bigint {
+  checkIntegerWidth(width);
   checkHolds(bytes, count * width);
   const view = viewOf(bytes);
   if (width === 1) return (i) => view.getInt8(i);
   if (width === 2) return (i) => view.getInt16(i * 2, true);
   if (width === 4) return (i) => view.getInt32(i * 4, true);
   if (width === 8) return (i) => int64At(view, i * 8);
-  check(width === 16 || width === 32, `an integer has ${width} bytes`);
   return (i) => {
     let value = 0n;
     for (let at = width - 8; at >= 0; at -= 8) value = (value << 64n) | view.getBigUint64(i * width + at, true);

@@ -1,8 +1,8 @@
 import type { Value } from "../../columns/schema.js";
-import { ANY_DECIMAL, type GivenType, givenValue } from "../column-types.js";
-import { parsed, parsedInteger, parseNumber } from "../number.js";
-import { BadRecord, quoted } from "../text-window.js";
-import { Kind } from "../widen.js";
+import { Kind } from "../contract/widen.js";
+import { ANY_DECIMAL, type GivenType, givenValue } from "../text/column-types.js";
+import { parsed, parsedInteger, parseNumber } from "../text/number.js";
+import { BadRecord, quoted } from "../text/window.js";
 import { type NumberStyle, withPoint } from "./decimals.js";
 import type { Layout } from "./layout.js";
 import { type CsvRecord, isPadding } from "./record.js";

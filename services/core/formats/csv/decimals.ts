@@ -3,8 +3,8 @@
  * their column or else their file, and where that leaves a doubt they stay text and the user is told.
  */
 
-import type { GivenType } from "../column-types.js";
-import { quoted } from "../text-window.js";
+import type { GivenType } from "../text/column-types.js";
+import { quoted } from "../text/window.js";
 import type { Layout } from "./layout.js";
 
 export interface NumberStyle {

@@ -1,6 +1,6 @@
 import { GeoshardError, usageError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
-import { BadRecord, INCOMPLETE, quoted, TextWindow, textStart } from "../text-window.js";
+import { BadRecord, INCOMPLETE, quoted, TextWindow, textStart } from "../text/window.js";
 import { findOpening } from "./preamble.js";
 import { CsvRecord, Quoting, SPACE } from "./record.js";
 import type { Dialect } from "./walk.js";

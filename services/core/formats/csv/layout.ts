@@ -3,8 +3,8 @@
 import { type Crs, GEOMETRY, LON_LAT } from "../../columns/schema.js";
 import { crsOfName, crsOfSrid } from "../../crs/names.js";
 import { GeoshardError, usageError } from "../../errors.js";
-import type { ReadOptions } from "../format.js";
-import { listed, quoted } from "../text-window.js";
+import type { ReadOptions } from "../contract/format.js";
+import { listed, quoted } from "../text/window.js";
 import { looksLikeGeometry, sridOf } from "./geometry-cell.js";
 import { uniqueNames } from "./header.js";
 
@@ -22,7 +22,14 @@ export interface CellLayout {
   readonly srid?: number;
 }
 
-export type Layout = (PairLayout | CellLayout) & {
+/** A table with no geometry, or with several that could be meant. */
+export interface NoLayout {
+  readonly kind: "none";
+  /** For a user who needs one. */
+  readonly advice: string;
+}
+
+export type Layout = (PairLayout | CellLayout | NoLayout) & {
   /** A unique name for each column. Only the one that holds the geometry is called `geometry`. */
   readonly names: readonly string[];
   readonly crs: Crs | null;
@@ -41,6 +48,10 @@ const GEOMETRY_TITLE = /^(geometry|geom|the_geom|geog|e?wk[tb]|(wk[tb]_geom|geom
 /** `sample` is the first rows, trimmed. */
 export function findLayout(file: string, titles: readonly string[], sample: Sample, options: ReadOptions): Layout {
   const place = givenPlace(file, titles, options) ?? detectPlace(file, titles, sample);
+  if (place.kind === "none") {
+    if (options.z) throw new GeoshardError("bad-input", place.advice);
+    return { ...place, names: uniqueNames(titles, [GEOMETRY]), crs: null };
+  }
   if (place.kind === "pair") {
     const isLonLat = [place.x, place.y].every(
       (i) => stems(titles[i], LONGITUDE).length + stems(titles[i], LATITUDE).length,
@@ -96,7 +107,7 @@ function heightColumn(file: string, titles: readonly string[], name: string): nu
   throw usageError(`${file}: which of ${listed(found.length > 0 ? found : titles)} holds z? Name it with --z.`);
 }
 
-function detectPlace(file: string, titles: readonly string[], sample: Sample): PairLayout | CellLayout {
+function detectPlace(file: string, titles: readonly string[], sample: Sample): PairLayout | CellLayout | NoLayout {
   const columns = titles.map((_, column): CellLayout => ({ kind: "cell", column }));
   const pairs = [...pairsOf(titles, LONGITUDE, LATITUDE), ...pairsOf(titles, X, Y)];
   const hasPoints = pairs.some(({ x }) => valuesOf(sample, x).length > 0);
@@ -118,11 +129,11 @@ function detectPlace(file: string, titles: readonly string[], sample: Sample): P
 
   const names = uniqueNames(titles);
   const advice = "Name two coordinate columns with --x and --y, or one of WKT, WKB or GeoJSON with --geometry-column.";
-  if (!found) throw new GeoshardError("bad-input", `${file}: no geometry in the columns ${listed(names)}. ${advice}`);
+  if (!found) return { kind: "none", advice: `${file}: no geometry in the columns ${listed(names)}. ${advice}` };
   const choices = found.slice(0, 8).map((place) => {
     return place.kind === "cell" ? quoted(names[place.column]) : `${quoted(names[place.x])}/${quoted(names[place.y])}`;
   });
-  throw new GeoshardError("bad-input", `${file}: is the geometry in ${choices.join(" or ")}? ${advice}`);
+  return { kind: "none", advice: `${file}: is the geometry in ${choices.join(" or ")}? ${advice}` };
 }
 
 /** Columns whose titles differ only in the two words, such as `pickup_lon` and `pickup_lat`. */

@@ -3,10 +3,10 @@
  * It declines any other row, which then takes the general path, so it reports no errors of its own.
  */
 import { geometryField } from "../../columns/schema.js";
-import { parsed, parseNumber } from "../number.js";
-import type { RowSink } from "../row-sink.js";
-import { CR, LF } from "../text-window.js";
-import { Kind } from "../widen.js";
+import { Kind } from "../contract/widen.js";
+import { parsed, parseNumber } from "../text/number.js";
+import type { RowSink } from "../text/row-sink.js";
+import { CR, LF } from "../text/window.js";
 import type { Cells } from "./cells.js";
 import type { Layout, PairLayout } from "./layout.js";
 import { QUOTE } from "./record.js";

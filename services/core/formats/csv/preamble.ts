@@ -2,7 +2,7 @@
  * Finds the delimiter and the header together, as each depends on the other. A line is passed over as a title only if
  * it cannot be a row or the header: it has another width or is mostly empty, and holds no geometry.
  */
-import { BadRecord, INCOMPLETE, nextLine, type TextWindow } from "../text-window.js";
+import { BadRecord, INCOMPLETE, nextLine, type TextWindow } from "../text/window.js";
 import { looksLikeGeometry } from "./geometry-cell.js";
 import { CsvRecord } from "./record.js";
 

@@ -1,11 +1,11 @@
 import { type Field, GEOMETRY } from "../../columns/schema.js";
 import { usageError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
-import { type GivenType, parseTypes, withGivenTypes } from "../column-types.js";
-import type { FileReader, ReadOptions, Scan } from "../format.js";
-import { headScan, RowSink, runHead, runWalk, type Walk } from "../row-sink.js";
-import { byteSplits } from "../text-window.js";
-import { widenFields } from "../widen.js";
+import type { FileReader, ReadOptions, Scan } from "../contract/format.js";
+import { widenFields } from "../contract/widen.js";
+import { type GivenType, parseTypes, withGivenTypes } from "../text/column-types.js";
+import { headScan, RowSink, runHead, runWalk, type Walk } from "../text/row-sink.js";
+import { byteSplits } from "../text/window.js";
 import { Cells } from "./cells.js";
 import { findStyles } from "./decimals.js";
 import { DELIMITERS, type Header, readHeader } from "./header.js";
@@ -32,6 +32,7 @@ export async function openCsv(source: ByteSource, options: ReadOptions): Promise
     }),
   );
   const layout = findLayout(file, header.titles, sample, options);
+  const dialect = { ...header, keepsEmptyRows: layout.kind === "none" };
   const types = givenTypes(file, header, layout, options.types);
   const { styles, warnings } = findStyles(file, String.fromCharCode(header.delimiter), layout, types, sample);
   const lastUsed = layout.names.findLastIndex(
@@ -58,7 +59,7 @@ export async function openCsv(source: ByteSource, options: ReadOptions): Promise
     const kinds = new Uint8Array(header.width);
     const rows = new CsvRows(cells, new RowSink(headScan(0)).builder, true);
     await run(
-      walkRows(source, header, scan, (record) => {
+      walkRows(source, dialect, scan, (record) => {
         rows.check(record);
         for (let cell = 0; cell < kinds.length; cell++) kinds[cell] |= cells.kind(record, cell);
       }),
@@ -66,12 +67,14 @@ export async function openCsv(source: ByteSource, options: ReadOptions): Promise
     const seen = layout.names
       .map((name, cell) => [name, kinds[cell]] as const)
       .filter(([name, seenKinds], cell) => name !== GEOMETRY && (cell <= lastUsed || seenKinds !== 0));
-    return withGivenTypes(widenFields(scan.fields, seen), types);
+    const fields = widenFields(scan.fields, seen).filter(({ name }) => layout.kind !== "none" || name !== GEOMETRY);
+    return withGivenTypes(fields, types);
   }
 
   return {
     details: detailsOf(header, cells),
     warnings,
+    noGeometry: layout.kind === "none" ? layout.advice : undefined,
     async guessSchema() {
       const fields = await survey(headScan(header.headerBytes + GUESS_BYTES), (walk) => runHead(file, walk));
       return { fields, crs: layout.crs };
@@ -87,7 +90,7 @@ export async function openCsv(source: ByteSource, options: ReadOptions): Promise
         rows.write(record);
         sink.endRow();
       }
-      return sink.blocks(walkRows(source, header, scan, visit, plain));
+      return sink.blocks(walkRows(source, dialect, scan, visit, plain));
     },
   };
 }
@@ -114,6 +117,7 @@ function detailsOf({ delimiter, titles }: Header, { layout, styles }: Cells): Re
     encoding: "UTF-8",
     delimiter: [...DELIMITERS].find(([, text]) => text === character)?.[0] ?? character,
     ...(styles.some(({ mark }) => mark === ",") ? { decimal: "comma" } : {}),
-    geometry: layout.kind === "pair" ? `${layout.names[layout.x]}, ${layout.names[layout.y]}` : titles[layout.column],
+    ...(layout.kind === "pair" && { geometry: `${layout.names[layout.x]}, ${layout.names[layout.y]}` }),
+    ...(layout.kind === "cell" && { geometry: titles[layout.column] }),
   };
 }

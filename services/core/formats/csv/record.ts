@@ -2,8 +2,8 @@
  * RFC 4180 records, found in place. A quote inside an unquoted cell is an ordinary character (5" pipe), but text after
  * a closing quote is an error, as it is the sign of a quote that was left open.
  */
-import { MAX_COLUMNS } from "../limits.js";
-import { BadRecord, CR, INCOMPLETE, LF } from "../text-window.js";
+import { MAX_COLUMNS } from "../contract/limits.js";
+import { BadRecord, CR, INCOMPLETE, LF } from "../text/window.js";
 
 export const QUOTE = 0x22;
 export const SPACE = 0x20;

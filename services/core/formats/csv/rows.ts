@@ -2,11 +2,11 @@ import { type FieldType, GEOMETRY, geometryField } from "../../columns/schema.js
 import { GeometryError, POINT } from "../../geometry/wkb.js";
 import { WkbWriter } from "../../geometry/wkb-writer.js";
 import type { BlockBuilder } from "../../rows/builder.js";
-import type { GivenType } from "../column-types.js";
-import { FieldsTooNarrow } from "../format.js";
-import { parsed } from "../number.js";
-import { BadRecord, quoted } from "../text-window.js";
-import { Kind, kindsHeldBy } from "../widen.js";
+import { FieldsTooNarrow } from "../contract/format.js";
+import { Kind, kindsHeldBy } from "../contract/widen.js";
+import type { GivenType } from "../text/column-types.js";
+import { parsed } from "../text/number.js";
+import { BadRecord, quoted } from "../text/window.js";
 import type { Cells } from "./cells.js";
 import { parseGeometryCell } from "./geometry-cell.js";
 import type { CellLayout, Layout, PairLayout } from "./layout.js";
@@ -83,7 +83,7 @@ export class CsvRows {
   private writeGeometry(record: CsvRecord): void {
     const { layout } = this;
     if (layout.kind === "pair") this.writePoint(record, layout);
-    else this.writeShape(record, layout);
+    else if (layout.kind === "cell") this.writeShape(record, layout);
   }
 
   private writeText(record: CsvRecord, { cell, field, type }: Column): void {

@@ -1,9 +1,9 @@
 import type { ByteSource } from "../../io/byte-source.js";
-import type { Scan } from "../format.js";
-import { MAX_CELL_BYTES } from "../limits.js";
-import type { Walk } from "../row-sink.js";
-import { rejectRecord, walkWindows } from "../text-walk.js";
-import { BadRecord, checkCellSize, INCOMPLETE, LF, lineStart, nextLine, type TextWindow } from "../text-window.js";
+import type { Scan } from "../contract/format.js";
+import { MAX_CELL_BYTES } from "../contract/limits.js";
+import type { Walk } from "../text/row-sink.js";
+import { rejectRecord, walkWindows } from "../text/walk.js";
+import { BadRecord, checkCellSize, INCOMPLETE, LF, lineStart, nextLine, type TextWindow } from "../text/window.js";
 import { DECLINED, type PlainRows } from "./plain-rows.js";
 import { CsvRecord, QUOTE, Quoting } from "./record.js";
 
@@ -17,6 +17,8 @@ export interface Dialect {
   /** The bytes and lines before the first row. */
   readonly headerBytes: number;
   readonly headerLines: number;
+  /** Whether a row of empty cells is a row of nulls, as in a table with no geometry. Otherwise it is passed over. */
+  readonly keepsEmptyRows?: boolean;
 }
 
 const GUESS_BYTES = 128 << 10;
@@ -44,6 +46,8 @@ export async function* walkRows(
   progress.end = Math.max(progress.start, dialect.headerBytes);
   progress.places = progress.start === 0 ? dialect.headerLines : 0;
   const lastTitle = Buffer.from(dialect.titles[dialect.width - 1]);
+  // In a table of one column, a value may well be the same as its title.
+  const isLone = dialect.keepsEmptyRows === true && dialect.width === 1;
 
   /** Returns where the next record starts, or `INCOMPLETE`. */
   function visitRecord(window: TextWindow, at: number): number {
@@ -52,11 +56,11 @@ export async function* walkRows(
     try {
       next = record.scan(bytes, at, isLast);
       if (next === INCOMPLETE) return next;
-      if (!record.isBlank()) {
+      if (!record.isBlank() || (dialect.keepsEmptyRows && record.count === dialect.width)) {
         window.checkUtf8(at, next);
         if (record.count !== dialect.width) throw wrongWidth(record.count, dialect.width);
         if (next - at > MAX_CELL_BYTES) checkCellSizes(record);
-        if (!(mayEndWith(record, lastTitle) && repeats(record, dialect.titles))) visit(record);
+        if (isLone || !(mayEndWith(record, lastTitle) && repeats(record, dialect.titles))) visit(record);
       }
     } catch (error) {
       if (next === INCOMPLETE) {

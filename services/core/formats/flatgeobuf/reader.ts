@@ -9,9 +9,9 @@ import type { Crs, Field, FieldType } from "../../columns/schema.js";
 import { crsOfDefinition, crsOfName } from "../../crs/names.js";
 import { GeoshardError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
-import { ByteWindow, damagedFile } from "../byte-window.js";
-import type { FileReader, Split } from "../format.js";
-import { MAX_CELL_BYTES, MAX_COLUMNS } from "../limits.js";
+import type { FileReader, Split } from "../contract/format.js";
+import { MAX_CELL_BYTES, MAX_COLUMNS } from "../contract/limits.js";
+import { ByteWindow, damagedFile } from "../records/byte-window.js";
 import {
   BadValue,
   evenSplits,
@@ -20,7 +20,7 @@ import {
   tableFields,
   typedPasses,
   utf8Text,
-} from "../typed-rows.js";
+} from "../records/typed-rows.js";
 import { Column, ColumnType, CrsSlot, DATE_METADATA, DEFAULT_NODE_SIZE, Feature, Header, MAGIC } from "./layout.js";
 import { GeometryReader } from "./read-geometry.js";
 import { Table } from "./table.js";

@@ -1,4 +1,4 @@
-import { BadValue, utf8Text } from "../typed-rows.js";
+import { BadValue, utf8Text } from "../records/typed-rows.js";
 
 /** A FlatBuffers table that checks every offset. The library's own reader takes bytes outside the buffer as zeros. */
 export class Table {

@@ -5,9 +5,9 @@
  * they differ, the property is `id_property`. A property called `geometry` is `geometry_property`.
  */
 import { GEOMETRY } from "../../columns/schema.js";
-import { parseNumber } from "../number.js";
-import { BadRecord, checkCellSize, INCOMPLETE, quoted } from "../text-window.js";
-import { Kind } from "../widen.js";
+import { Kind } from "../contract/widen.js";
+import { parseNumber } from "../text/number.js";
+import { BadRecord, checkCellSize, INCOMPLETE, quoted } from "../text/window.js";
 import { hasEscape, isText, Members, OPEN_OBJECT, parseJson, QUOTE } from "./json.js";
 
 const MINUS = 0x2d;

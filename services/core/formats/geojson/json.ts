@@ -2,8 +2,8 @@
  * JSON syntax over bytes. `JSON.parse` alone will not do: it needs the whole text in a string, rounds 64-bit integers
  * and reorders keys that are numbers.
  */
-import { MAX_JSON_DEPTH } from "../limits.js";
-import { BadRecord, INCOMPLETE, quoted } from "../text-window.js";
+import { MAX_JSON_DEPTH } from "../contract/limits.js";
+import { BadRecord, INCOMPLETE, quoted } from "../text/window.js";
 
 export const QUOTE = 0x22;
 export const COMMA = 0x2c;

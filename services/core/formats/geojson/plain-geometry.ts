@@ -4,8 +4,8 @@
  */
 import { GEOMETRY_NAMES, LINE_STRING, MAX_VERTICES, MULTI_POLYGON, POINT, POLYGON } from "../../geometry/wkb.js";
 import type { WkbWriter } from "../../geometry/wkb-writer.js";
-import { parsed, parseNumber } from "../number.js";
-import { Kind } from "../widen.js";
+import { Kind } from "../contract/widen.js";
+import { parsed, parseNumber } from "../text/number.js";
 import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, skipSpace } from "./json.js";
 
 const TYPE = Buffer.from('"type"');

@@ -1,12 +1,12 @@
 import { type Field, GEOMETRY, LON_LAT } from "../../columns/schema.js";
 import { GeoshardError, usageError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
-import { type GivenType, parseTypes, withGivenTypes } from "../column-types.js";
-import type { FileReader, ReadOptions } from "../format.js";
-import { MAX_COLUMNS } from "../limits.js";
-import { headScan, RowSink, runHead, runWalk, type Walk } from "../row-sink.js";
-import { BadRecord, byteSplits, INCOMPLETE, listed, nextLine, quoted, textStart } from "../text-window.js";
-import { widenFields } from "../widen.js";
+import type { FileReader, ReadOptions } from "../contract/format.js";
+import { MAX_COLUMNS } from "../contract/limits.js";
+import { widenFields } from "../contract/widen.js";
+import { type GivenType, parseTypes, withGivenTypes } from "../text/column-types.js";
+import { headScan, RowSink, runHead, runWalk, type Walk } from "../text/row-sink.js";
+import { BadRecord, byteSplits, INCOMPLETE, listed, nextLine, quoted, textStart } from "../text/window.js";
 import { FeatureCheck } from "./check.js";
 import { crsOfMember, trailingCrsMember } from "./crs.js";
 import { Feature } from "./feature.js";

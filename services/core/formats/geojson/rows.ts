@@ -1,9 +1,9 @@
 import { type FieldType, geometryField } from "../../columns/schema.js";
-import type { GivenType } from "../column-types.js";
-import { FieldsTooNarrow } from "../format.js";
-import { parsed, parsedInteger } from "../number.js";
-import type { RowSink } from "../row-sink.js";
-import { Kind, kindsHeldBy } from "../widen.js";
+import { FieldsTooNarrow } from "../contract/format.js";
+import { Kind, kindsHeldBy } from "../contract/widen.js";
+import type { GivenType } from "../text/column-types.js";
+import { parsed, parsedInteger } from "../text/number.js";
+import type { RowSink } from "../text/row-sink.js";
 import type { FeatureCheck } from "./check.js";
 import type { Feature } from "./feature.js";
 import { compact, hasEscape, parseJson, QUOTE } from "./json.js";

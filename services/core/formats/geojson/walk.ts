@@ -1,8 +1,8 @@
 import type { ByteSource } from "../../io/byte-source.js";
-import { RecordError, type Scan } from "../format.js";
-import type { Walk } from "../row-sink.js";
-import { rejectRecord, walkWindows } from "../text-walk.js";
-import { BadRecord, INCOMPLETE, lineAt, lineStart, NOT_UTF8, nextLine, TextWindow, textStart } from "../text-window.js";
+import { RecordError, type Scan } from "../contract/format.js";
+import type { Walk } from "../text/row-sink.js";
+import { rejectRecord, walkWindows } from "../text/walk.js";
+import { BadRecord, INCOMPLETE, lineAt, lineStart, NOT_UTF8, nextLine, TextWindow, textStart } from "../text/window.js";
 import { Feature } from "./feature.js";
 import * as json from "./json.js";
 

@@ -1,9 +1,9 @@
-/** Finds a feature table and what the tables of metadata say about it. */
+/** Finds a table of features or attributes, and what the tables of metadata say about it. */
 
 import type { Crs } from "../../columns/schema.js";
 import { crsOfDefinition, crsOfName } from "../../crs/names.js";
 import { GeoshardError, usageError } from "../../errors.js";
-import { damagedFile } from "../byte-window.js";
+import { damagedFile } from "../records/byte-window.js";
 import { parseCreateTable, type SqlTable } from "./create-table.js";
 import { readRecord, type SqlValue } from "./record.js";
 import { type Database, wholeTree } from "./sqlite.js";
@@ -11,6 +11,7 @@ import { type Database, wholeTree } from "./sqlite.js";
 export interface Layer extends SqlTable {
   readonly name: string;
   readonly root: number;
+  /** The position of its geometry column, or -1 in a table of attributes. */
   readonly geometry: number;
   /** The columns that hold JSON, in lower case. */
   readonly json: ReadonlySet<string>;
@@ -61,7 +62,14 @@ export async function findLayer(database: Database, wanted: string): Promise<Lay
     return table ? readAll(database, table.root, table) : [];
   };
 
-  const entry = chooseLayer(file, await metadata("gpkg_geometry_columns"), wanted);
+  const features = await metadata("gpkg_geometry_columns");
+  // Tables of styles and the like often lie beside the one layer that a user means.
+  const attributes = wanted || features.length === 0 ? await metadata("gpkg_contents") : [];
+  const others = named(attributes, "data_type", "attributes").filter(
+    (one) => named(features, "table_name", text(one, "table_name")).length === 0,
+  );
+  const entry = chooseLayer(file, [...features, ...others], wanted);
+  const isSpatial = features.includes(entry);
   const name = text(entry, "table_name");
   const table = tableNamed(name);
   if (!table) {
@@ -69,20 +77,20 @@ export async function findLayer(database: Database, wanted: string): Promise<Lay
     throw new GeoshardError("bad-input", `${file}: ${cause}. Export it as a layer of its own.`);
   }
   const geometry = table.columns.findIndex(
-    (column) => column.name.toLowerCase() === text(entry, "column_name").toLowerCase(),
+    (column) => isSpatial && column.name.toLowerCase() === text(entry, "column_name").toLowerCase(),
   );
-  if (geometry < 0 || !table.columns[geometry].stored)
+  if (isSpatial && (geometry < 0 || !table.columns[geometry].stored))
     throw damagedFile(file, `layer ${JSON.stringify(name)} lacks its geometry column`);
   const described = named(
     named(await metadata("gpkg_data_columns"), "table_name", name),
     "mime_type",
     "application/json",
   );
-  const srs = text(entry, "srs_id");
+  const srs = isSpatial ? text(entry, "srs_id") : "0";
   const [system] = named(await metadata("gpkg_spatial_ref_sys"), "srs_id", srs);
   if (!system && Number(srs) > 0) throw damagedFile(file, `it does not define its coordinate system ${srs}`);
   const json = new Set(described.map((column) => text(column, "column_name").toLowerCase()));
-  return { ...table, name, geometry, json, crs: crsOf(system) };
+  return { ...table, name, geometry, json, crs: isSpatial ? crsOf(system) : null };
 }
 
 function chooseLayer(file: string, layers: readonly Entry[], wanted: string): Entry {

@@ -1,12 +1,12 @@
-/** Reads a feature table of a GeoPackage, through our own reader of SQLite files. Splits count subtrees of the table. */
+/** Reads a table of a GeoPackage, through our own reader of SQLite files. Splits count subtrees of the table. */
 
 import type { Field, FieldType } from "../../columns/schema.js";
 import { GeoshardError } from "../../errors.js";
 import { canonicalWkb } from "../../geometry/wkb.js";
 import type { ByteSource } from "../../io/byte-source.js";
-import { damagedFile } from "../byte-window.js";
-import type { FileReader, ReadOptions } from "../format.js";
-import { BadValue, evenSplits, type TypedRows, tableFields, typedPasses } from "../typed-rows.js";
+import type { FileReader, ReadOptions } from "../contract/format.js";
+import { damagedFile } from "../records/byte-window.js";
+import { BadValue, evenSplits, type TypedRows, tableFields, typedPasses } from "../records/typed-rows.js";
 import { findLayer, type Layer } from "./layer.js";
 import { readRecord, type SqlValue } from "./record.js";
 import { type Database, openDatabase, type Subtree } from "./sqlite.js";
@@ -45,7 +45,12 @@ export async function openGeoPackage(source: ByteSource, options: ReadOptions): 
     const type = TYPES.find(([pattern]) => pattern.test(declared))?.[1] ?? "null";
     return [{ name, type: layer.json.has(name.toLowerCase()) ? "json" : type }];
   });
-  const fields = tableFields(columns);
+  const ownName = options.ownNames ? layer.columns[layer.geometry]?.name : undefined;
+  const fields = tableFields(columns, ownName);
+  const [others, geometry] = [fields.slice(0, -1), fields[fields.length - 1]];
+  const place = ownName ? layer.columns.slice(0, layer.geometry).filter(({ stored }) => stored).length : others.length;
+  const shown = layer.geometry < 0 ? others : others.toSpliced(place, 0, geometry);
+  const advice = `${source.name}: layer ${JSON.stringify(layer.name)} has no geometry. Name another with --layer.`;
   return {
     details: { format: "geopackage", layer: layer.name },
     warnings: layer.columns
@@ -53,7 +58,8 @@ export async function openGeoPackage(source: ByteSource, options: ReadOptions): 
       .map(
         ({ name }) => `${source.name}: column ${JSON.stringify(name)} is left out, as it is computed and not stored.`,
       ),
-    guessSchema: async () => ({ fields, crs: layer.crs }),
+    noGeometry: layer.geometry < 0 ? advice : undefined,
+    guessSchema: async () => ({ fields: shown, crs: layer.crs }),
     splits: (bytes) => evenSplits(subtrees.length, source.size, bytes),
     ...typedPasses(fields, (rows) => walk(database, layer, subtrees, fields, rows)),
   };

@@ -1,142 +1,166 @@
-/** Walks the values of one column chunk, with one page unpacked at a time. */
+/** Fetches and unpacks the pages of one leaf in one row group, in any order. */
 
 import zlib from "node:zlib";
-import type { ColumnMetaData, PageHeader } from "hyparquet";
-import { parquetHeader } from "hyparquet/src/column.js";
+import type { PageHeader } from "hyparquet";
 import type { ByteSource } from "../../io/byte-source.js";
 import { viewOf } from "../../view.js";
 import { type Unpack, unpacker } from "../columnar/codecs.js";
+import { pageAt } from "../columnar/column-reader.js";
 import { check } from "../columnar/damage.js";
-import type { Cell, Values } from "../columnar/values.js";
-import { type Dictionary, decodeValues, hybrid, plain } from "./encodings.js";
+import { Ranges } from "../columnar/ranges.js";
+import { NO_VALUES, type Stored } from "../columnar/stored.js";
+import type { Chunk as ColumnChunk, Page } from "../columnar/table.js";
+import {
+  type Chunk,
+  type Directory,
+  indexedPages,
+  MAX_PAGE_VALUES,
+  type PageRange,
+  pageHeader,
+  walkPages,
+} from "./directory.js";
+import { decodeValues, dictionaryCodes, plain } from "./encodings.js";
+import { hybrid, isOneRun } from "./packed.js";
 import type { Node } from "./schema.js";
-import { checkThrift } from "./thrift.js";
 
-/** Writers cut pages near a million bytes. Runs can put many values in few bytes, but each takes memory. */
-const MAX_PAGE_VALUES = 1 << 26;
-
-/** A page header may hold the least and greatest values of its page. */
-const HEADER_BYTES = 64 << 10;
-
-function pageHeader(bytes: Uint8Array): { header: PageHeader; start: number; end: number } {
-  checkThrift(bytes);
-  const reader = { view: viewOf(bytes), offset: 0 };
-  const header = parquetHeader(reader);
-  check(header.compressed_page_size >= 0, "a page has no size");
-  return { header, start: reader.offset, end: reader.offset + header.compressed_page_size };
+export interface DataPage {
+  /** Its entries, nulls included. */
+  readonly count: number;
+  readonly repetitions: Int32Array | null;
+  /** Null where every entry has a value. */
+  readonly definitions: Int32Array | null;
+  /** The values that are present, or else their dictionary. */
+  readonly values: Stored;
+  readonly codes: Int32Array | null;
 }
 
-function chunkRange(source: ByteSource, chunk: ColumnMetaData): [number, number] {
-  const offsets = [chunk.dictionary_page_offset, chunk.data_page_offset].map(Number).filter((offset) => offset > 0);
-  const start = Math.min(...offsets);
-  const end = start + Number(chunk.total_compressed_size);
-  check(start <= end && end <= source.size, "a column lies outside the file");
-  return [start, end];
-}
+/** They last as long as the footer that their chunks belong to. */
+const directories = new WeakMap<Chunk, Directory>();
 
-export async function openChunk(source: ByteSource, chunk: ColumnMetaData, leaf: Node): Promise<Pages> {
-  const bytes = await source.read(...chunkRange(source, chunk));
-  return new Pages(bytes, leaf, await unpacker(chunk.codec), Number(chunk.num_values));
-}
+export class LeafChunk implements ColumnChunk {
+  private readonly ranges: Ranges;
+  private directory: Directory;
+  private unpack: Unpack | null = null;
+  private dictionary: Stored | undefined;
 
-/** Fetches a flat column up to the end of its first page of data. */
-export async function openFirstPage(source: ByteSource, chunk: ColumnMetaData, leaf: Node): Promise<Pages> {
-  const [start, end] = chunkRange(source, chunk);
-  for (let at = start; at < end; ) {
-    const head = await source.read(at, Math.min(at + HEADER_BYTES, end));
-    let page: ReturnType<typeof pageHeader>;
-    try {
-      page = pageHeader(head);
-    } catch {
-      break;
-    }
-    at = Math.min(at + page.end, end);
-    const count = (page.header.data_page_header ?? page.header.data_page_header_v2)?.num_values;
-    if (count) return new Pages(await source.read(start, at), leaf, await unpacker(chunk.codec), count);
-  }
-  return openChunk(source, chunk, leaf);
-}
-
-export class Pages {
-  private dictionary: Dictionary | undefined;
-  private definitions: Int32Array | undefined;
-  private repetitions: Int32Array | undefined;
-  private values: Values = () => null;
-  private count = 0;
-  private index = 0;
-  private valueIndex = 0;
-
-  /** `left` counts the entries, nulls included, of the pages that are still packed. */
   constructor(
-    private bytes: Uint8Array,
-    private readonly leaf: Node,
-    private readonly unpack: Unpack,
-    public left: number,
-  ) {}
-
-  /** How many of the optional and repeated levels above the next entry are present. */
-  definition(): number {
-    while (this.index === this.count) this.nextPage();
-    return this.definitions ? this.definitions[this.index] : 0;
+    source: ByteSource,
+    private readonly chunk: Chunk,
+    readonly leaf: Node,
+    private readonly rows: number,
+  ) {
+    this.ranges = new Ranges(source);
+    this.directory = { pages: [], borders: [0], countsRows: leaf.repetition === 0 };
   }
 
-  /** The depth of the list that the next entry continues, or 0 if it starts a row or there is none. */
-  repetition(): number {
-    while (this.index === this.count) {
-      if (this.left === 0) return 0;
-      this.nextPage();
+  get borders(): readonly number[] {
+    return this.directory.borders;
+  }
+
+  get countsRows(): boolean {
+    return this.directory.countsRows;
+  }
+
+  async prepare(from: number, to: number): Promise<void> {
+    const { chunk, ranges, rows } = this;
+    const { codec, num_values: entries } = chunk.meta_data;
+    if (codec !== "UNCOMPRESSED") this.unpack ??= await unpacker(codec);
+    if (!directories.has(chunk)) {
+      // For a whole chunk that is far away, the index would only be one more request.
+      const indexed = ranges.isRemote && to - from === rows ? undefined : await indexedPages(ranges, chunk, rows);
+      if (!directories.has(chunk)) directories.set(chunk, indexed ?? this.directory);
     }
-    return this.repetitions ? this.repetitions[this.index] : 0;
+    this.directory = directories.get(chunk) ?? this.directory;
+    const { countsRows, borders, pages } = this.directory;
+    await walkPages(ranges, chunk.meta_data, this.directory, countsRows ? to : Number(entries));
+    if (!ranges.isRemote) return;
+    const { dictionary } = this.directory;
+    const first = pages[countsRows ? pageAt(borders, from) : 0];
+    const last = pages[countsRows ? pageAt(borders, to - 1) : pages.length - 1];
+    await ranges.fetch(dictionary?.end === first.start ? dictionary.start : first.start, last.end);
+    if (dictionary) await ranges.fetch(dictionary.start, dictionary.end);
   }
 
-  take(): Cell {
-    const isPresent = this.definition() === this.leaf.definition;
-    this.index++;
-    return isPresent ? this.values(this.valueIndex++) : null;
-  }
-
-  private nextPage(): void {
-    check(this.bytes.length > 0, "a column has fewer values than its group has rows");
-    const { header, start, end } = pageHeader(this.bytes);
-    check(end <= this.bytes.length, "a page runs past its column");
-    const body = this.bytes.subarray(start, end);
-    this.bytes = this.bytes.subarray(end);
-    // Node has had crc32 since 20.15.
-    if (header.crc !== undefined && zlib.crc32)
-      check(zlib.crc32(body) === header.crc >>> 0, "a page fails its checksum");
-    const { dictionary_page_header: dictionary, data_page_header: v1, data_page_header_v2: v2 } = header;
-    const size = header.uncompressed_page_size;
-    if (dictionary) {
-      const count = dictionary.num_values;
-      this.dictionary = { count, values: plain(this.unpack(body, size), count, this.leaf.element) };
+  /** For a leaf that is in no list, whose entries are rows. */
+  page(index: number): Page {
+    const { count, definitions, values, codes } = this.dataPage(index);
+    const isDictionary = codes !== null;
+    if (!definitions) return { values, slots: codes, isDictionary };
+    const most = this.leaf.definition;
+    for (let row = 0, slot = 0; row < count; row++) {
+      definitions[row] = definitions[row] !== most ? -1 : codes === null ? slot++ : codes[slot++];
     }
+    return { values, slots: definitions, isDictionary };
+  }
+
+  dataPage(index: number): DataPage {
+    const { header, body } = this.load(this.directory.pages[index]);
+    const { data_page_header: v1, data_page_header_v2: v2, uncompressed_page_size: size } = header;
     const page = v1 ?? v2;
-    if (!page) return;
+    check(page, "a page holds no values");
+    const { repetition, definition, element } = this.leaf;
     const count = page.num_values;
-    check(count >= 0 && count <= Math.min(this.left, MAX_PAGE_VALUES), `a page counts ${count} values`);
+    const expected = this.borders[index + 1] - this.borders[index];
+    const fits = repetition > 0 ? count >= expected : count === expected;
+    check(fits && count <= MAX_PAGE_VALUES, `a page counts ${count} values`);
 
-    let rest = v2 ? body : this.unpack(body, size);
-    const levels = (most: number, length = 0, encoding = "RLE"): Int32Array | undefined => {
-      if (most === 0 && !v2) return undefined;
+    let rest = v2 ? body : this.unpacked(body, size);
+    const levels = (most: number, length = 0, encoding = "RLE"): Uint8Array | null => {
+      if (most === 0 && !v2) return null;
       check(encoding === "RLE", `the level encoding ${encoding} is not supported`);
       const from = v2 ? 0 : 4;
       const to = from + (v2 ? length : viewOf(rest).getUint32(0, true));
       check(to >= from && to <= rest.length, "levels run past their page");
       const packed = rest.subarray(from, to);
       rest = rest.subarray(to);
-      return most === 0 ? undefined : hybrid(packed, 32 - Math.clz32(most), count);
+      return most === 0 ? null : packed;
     };
-    const { repetition, definition, element } = this.leaf;
-    this.repetitions = levels(repetition, v2?.repetition_levels_byte_length, v1?.repetition_level_encoding);
-    const definitions = levels(definition, v2?.definition_levels_byte_length, v1?.definition_level_encoding);
-    if (v2?.is_compressed) rest = this.unpack(rest, size - (body.length - rest.length));
-    let present = count;
-    if (definitions) for (let i = 0; i < count; i++) if (definitions[i] !== definition) present--;
-    this.definitions = definitions;
-    this.values = decodeValues(rest, present, page.encoding, element, this.dictionary);
-    this.left -= count;
-    this.count = count;
-    this.index = 0;
-    this.valueIndex = 0;
+    const repeated = levels(repetition, v2?.repetition_levels_byte_length, v1?.repetition_level_encoding);
+    const defined = levels(definition, v2?.definition_levels_byte_length, v1?.definition_level_encoding);
+    const repetitions = repeated && hybrid(repeated, 32 - Math.clz32(repetition), count);
+    const isFull = !defined || isOneRun(defined, definition, count);
+    const definitions = isFull ? null : hybrid(defined, 32 - Math.clz32(definition), count);
+    const present = definitions ? countOf(definitions, definition) : count;
+    const entries = { count, repetitions, definitions: present === count ? null : definitions };
+    if (v2?.is_compressed && present > 0) rest = this.unpacked(rest, size - (body.length - rest.length));
+    else if (v2 && this.unpack) rest = new Uint8Array(rest);
+
+    if (page.encoding !== "PLAIN_DICTIONARY" && page.encoding !== "RLE_DICTIONARY") {
+      return { ...entries, values: decodeValues(rest, present, page.encoding, element), codes: null };
+    }
+    if (present === 0) return { ...entries, values: NO_VALUES, codes: null };
+    this.dictionary ??= this.loadDictionary();
+    return { ...entries, values: this.dictionary, codes: dictionaryCodes(rest, present, this.dictionary.count) };
   }
+
+  private loadDictionary(): Stored {
+    check(this.directory.dictionary, "a page has no dictionary");
+    const { header, body } = this.load(this.directory.dictionary);
+    const count = header.dictionary_page_header?.num_values;
+    check(count !== undefined && count <= MAX_PAGE_VALUES, "a page has no dictionary");
+    return plain(this.unpacked(body, header.uncompressed_page_size), count, this.leaf.element);
+  }
+
+  /** A body that is packed is only borrowed. */
+  private load(range: PageRange | undefined): { header: PageHeader; body: Uint8Array } {
+    check(range, "a column has fewer values than its group has rows");
+    const bytes = this.unpack ? this.ranges.borrow(range.start, range.end) : this.ranges.read(range.start, range.end);
+    const { header, start, end } = pageHeader(bytes);
+    check(end <= bytes.length, "a page runs past its column");
+    const body = bytes.subarray(start, end);
+    if (header.crc !== undefined) check(zlib.crc32(body) === header.crc >>> 0, "a page fails its checksum");
+    return { header, body };
+  }
+
+  private unpacked(body: Uint8Array, size: number): Uint8Array {
+    if (this.unpack) return this.unpack(body, size);
+    check(body.length === size, `an uncompressed page has ${body.length} bytes, not ${size}`);
+    return body;
+  }
+}
+
+function countOf(levels: Int32Array, level: number): number {
+  let count = 0;
+  for (let i = 0; i < levels.length; i++) if (levels[i] === level) count++;
+  return count;
 }

@@ -1,10 +1,12 @@
 /** A Parquet schema as a tree, with the type of each leaf. */
 import type { SchemaElement } from "hyparquet";
 import { check } from "../columnar/damage.js";
+import { JULIAN_DAY_OF_1970 } from "../columnar/decode-numbers.js";
 import {
   type ColumnType,
   decimal,
-  intervalText,
+  type IntervalParts,
+  interval,
   JSON_TEXT,
   spanOf,
   TEXT,
@@ -14,7 +16,7 @@ import {
   unsigned,
 } from "../columnar/types.js";
 import { type Cell, halfFloat } from "../columnar/values.js";
-import { MAX_JSON_DEPTH } from "../limits.js";
+import { MAX_JSON_DEPTH } from "../contract/limits.js";
 
 export interface Node {
   readonly element: SchemaElement;
@@ -56,7 +58,6 @@ export function isFlat(node: Node): boolean {
 }
 
 const DIGITS = { MILLIS: 3, MICROS: 6, NANOS: 9 };
-const JULIAN_DAY_OF_1970 = 2_440_588;
 
 function int96Nanos(cell: Cell): bigint {
   const { view, start } = spanOf(cell);
@@ -64,10 +65,10 @@ function int96Nanos(cell: Cell): bigint {
   return BigInt(days) * 86_400_000_000_000n + view.getBigInt64(start, true);
 }
 
-function interval(cell: Cell): string {
+function intervalParts(cell: Cell): IntervalParts {
   const { view, start } = spanOf(cell);
   const [months, days, millis] = [0, 4, 8].map((at) => view.getUint32(start + at, true));
-  return intervalText(months, days, millis, 3);
+  return [months, days, millis];
 }
 
 function half(cell: Cell): number {
@@ -101,5 +102,5 @@ export function leafType(element: SchemaElement): ColumnType {
   if (is("STRING") || is("UTF8") || is("ENUM")) return TEXT;
   if (is("UUID")) return UUID;
   if (is("FLOAT16")) return { type: "float", convert: half };
-  return is("INTERVAL") ? { type: "string", convert: interval } : { type: "bytes" };
+  return is("INTERVAL") ? interval(3, intervalParts) : { type: "bytes" };
 }

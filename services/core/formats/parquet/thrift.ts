@@ -1,3 +1,5 @@
+import { deserializeTCompactProtocol } from "hyparquet/src/thrift.js";
+import { viewOf } from "../../view.js";
 import { check } from "../columnar/damage.js";
 
 /** Returns the unsigned varint at the reader's offset, and moves past it. */
@@ -37,4 +39,37 @@ export function checkThrift(bytes: Uint8Array): void {
     } else check(type === 1 || type === 2, "its metadata has a value of no known type");
   };
   skip(12, 0);
+}
+
+/** A struct as the parser gives it, with `field_1` and so on. */
+export type Struct = Readonly<Record<string, unknown>>;
+
+export function parseThrift(bytes: Uint8Array): Struct {
+  checkThrift(bytes);
+  return deserializeTCompactProtocol({ view: viewOf(bytes), offset: 0 });
+}
+
+function isStruct(value: unknown): value is Struct {
+  return typeof value === "object" && value !== null;
+}
+
+export function structIn(struct: Struct | undefined, field: number): Struct | undefined {
+  const value = struct?.[`field_${field}`];
+  return isStruct(value) ? value : undefined;
+}
+
+export function structsIn(struct: Struct, field: number): Struct[] {
+  const list = struct[`field_${field}`];
+  return Array.isArray(list) ? list.map((item) => (isStruct(item) ? item : {})) : [];
+}
+
+export function bytesIn(struct: Struct | undefined, field: number): Uint8Array | undefined {
+  const value = struct?.[`field_${field}`];
+  return value instanceof Uint8Array ? value : undefined;
+}
+
+/** NaN if it is missing. */
+export function numberIn(struct: Struct, field: number): number {
+  const value = struct[`field_${field}`];
+  return typeof value === "bigint" || typeof value === "number" ? Number(value) : Number.NaN;
 }

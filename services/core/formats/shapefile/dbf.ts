@@ -3,12 +3,12 @@
  * a byte that says whether it is deleted. dBASE 7 has a longer header and descriptors, and big-endian binary numbers.
  */
 import { isAscii } from "node:buffer";
+import { daysOf, isDate, timestampOf } from "../../columns/calendar.js";
 import type { Field, FieldType } from "../../columns/schema.js";
 import { GeoshardError } from "../../errors.js";
-import { daysOf, isDate, timestampOf } from "../../expressions/calendar.js";
 import type { ByteSource } from "../../io/byte-source.js";
-import { damagedFile } from "../byte-window.js";
-import { BadValue, type TypedRows } from "../typed-rows.js";
+import { damagedFile } from "../records/byte-window.js";
+import { BadValue, type TypedRows } from "../records/typed-rows.js";
 import { asUtf8, chooseEncoding, decodeText } from "./encoding.js";
 import { openMemo, type ReadMemo } from "./memo.js";
 

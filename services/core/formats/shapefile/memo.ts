@@ -1,8 +1,8 @@
 /** The long values of a dBASE table, which lie in numbered blocks of a .dbt or, for FoxPro, an .fpt file. */
 import type { ByteSource } from "../../io/byte-source.js";
-import { damagedFile } from "../byte-window.js";
-import { MAX_CELL_BYTES } from "../limits.js";
-import { BadValue } from "../typed-rows.js";
+import { MAX_CELL_BYTES } from "../contract/limits.js";
+import { damagedFile } from "../records/byte-window.js";
+import { BadValue } from "../records/typed-rows.js";
 
 export type ReadMemo = (block: number) => Promise<Buffer>;
 

@@ -9,9 +9,9 @@
 import { crsOfDefinition } from "../../crs/names.js";
 import { GeoshardError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
-import { ByteWindow, damagedFile } from "../byte-window.js";
-import type { FileReader, ReadOptions } from "../format.js";
-import { evenSplits, MAX_FEATURE_BYTES, type TypedRows, tableFields, typedPasses } from "../typed-rows.js";
+import type { FileReader, ReadOptions } from "../contract/format.js";
+import { ByteWindow, damagedFile } from "../records/byte-window.js";
+import { evenSplits, MAX_FEATURE_BYTES, type TypedRows, tableFields, typedPasses } from "../records/typed-rows.js";
 import { type Dbf, DELETED, isAllUtf8, openDbf, readMemos, readValues } from "./dbf.js";
 import { ShapeReader } from "./shapes.js";
 

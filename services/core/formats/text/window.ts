@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
-import { GeoshardError } from "../errors.js";
-import type { ByteSource } from "../io/byte-source.js";
-import type { Split } from "./format.js";
-import { MAX_CELL_BYTES, MAX_RECORD_BYTES } from "./limits.js";
+import { GeoshardError } from "../../errors.js";
+import type { ByteSource } from "../../io/byte-source.js";
+import type { Split } from "../contract/format.js";
+import { MAX_CELL_BYTES, MAX_RECORD_BYTES } from "../contract/limits.js";
 
 export const LF = 0x0a;
 export const CR = 0x0d;

@@ -1,9 +1,9 @@
 /** The types that the user gives to columns of a text file. They are never widened: a value fits, or its row is bad. */
 
-import { type Field, narrowInteger, type Value } from "../columns/schema.js";
-import { usageError } from "../errors.js";
-import { parseTime, timestampOf } from "../expressions/calendar.js";
-import { BadRecord, quoted } from "./text-window.js";
+import { parseTime, timestampOf } from "../../columns/calendar.js";
+import { type Field, narrowInteger, type Value } from "../../columns/schema.js";
+import { usageError } from "../../errors.js";
+import { BadRecord, quoted } from "./window.js";
 
 export type GivenType = "string" | "int64" | "double" | "boolean" | "date" | "timestamp";
 

@@ -1,9 +1,9 @@
 /** Turns an input into what a reader takes, one layer at a time: out of gzip or zip, and from any encoding to UTF-8. */
-import { GeoshardError } from "../errors.js";
-import type { ByteSource } from "../io/byte-source.js";
-import type { ReadOptions } from "./format.js";
+import { GeoshardError } from "../../errors.js";
+import type { ByteSource } from "../../io/byte-source.js";
+import type { ReadOptions } from "../contract/format.js";
 
-export { NOT_UTF8 } from "./text-window.js";
+export { NOT_UTF8 } from "../text/window.js";
 
 export interface Unpacked {
   readonly name: string;
@@ -35,9 +35,9 @@ const UNREAD: readonly (readonly [string, number, string])[] = [
 export async function unpack(source: ByteSource, options: ReadOptions, notUtf8: boolean): Promise<Unpacked | null> {
   if (options.format === "blocks" || source.name.endsWith(".blocks")) return null;
   const head = (await source.read(0, HEAD_BYTES)).toString("latin1");
-  if (head.startsWith("\x1f\x8b")) return (await import("./unpack-gzip.js")).unpackGzip(source);
+  if (head.startsWith("\x1f\x8b")) return (await import("./gzip.js")).unpackGzip(source);
   if (head.startsWith("PK\x03\x04") || head.startsWith("PK\x05\x06")) {
-    return (await import("./unpack-zip.js")).unpackZip(source, options.layer);
+    return (await import("./zip.js")).unpackZip(source, options.layer);
   }
   if (BINARY_HEADS.some((mark) => head.startsWith(mark))) return null;
   const unread = UNREAD.find(([mark, at]) => head.startsWith(mark, at));

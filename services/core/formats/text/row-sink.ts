@@ -1,8 +1,8 @@
-import { GeoshardError } from "../errors.js";
-import type { Block } from "../rows/block.js";
-import { BlockBuilder } from "../rows/builder.js";
-import { RecordError, type Scan } from "./format.js";
-import { NOT_UTF8 } from "./text-window.js";
+import { GeoshardError } from "../../errors.js";
+import type { Block } from "../../rows/block.js";
+import { BlockBuilder } from "../../rows/builder.js";
+import { RecordError, type Scan } from "../contract/format.js";
+import { NOT_UTF8 } from "./window.js";
 
 /** A pass over the records of a split. It calls back for each without waiting, and yields between reads. */
 export type Walk = AsyncIterable<void>;

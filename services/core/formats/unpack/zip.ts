@@ -1,11 +1,11 @@
 import { Readable } from "node:stream";
 import { crc32 } from "node:zlib";
 import yauzl, { type Entry, type ZipFile } from "yauzl";
-import { GeoshardError, messageOf, systemCode, usageError } from "../errors.js";
-import type { ByteSource } from "../io/byte-source.js";
-import { listed, quoted } from "./text-window.js";
+import { GeoshardError, messageOf, systemCode, usageError } from "../../errors.js";
+import type { ByteSource } from "../../io/byte-source.js";
+import { listed, quoted } from "../text/window.js";
+import { checkExpansion, chunksOf } from "./stream.js";
 import type { Unpacked } from "./unpack.js";
-import { checkExpansion, chunksOf } from "./unpack-stream.js";
 
 interface Member {
   /** Only ever shown and matched. Nothing is written under it. */

@@ -1,5 +1,5 @@
-import { formatDouble } from "../columns/text.js";
-import { formatOrdinate } from "../geometry/wkt.js";
+import { formatDouble } from "../../columns/text.js";
+import { formatOrdinate } from "../../geometry/wkt.js";
 
 const SCALE = 1e7;
 const ZERO = 0x30;

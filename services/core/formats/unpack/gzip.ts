@@ -1,9 +1,9 @@
 import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { GeoshardError, messageOf, systemCode } from "../errors.js";
-import type { ByteSource } from "../io/byte-source.js";
+import { GeoshardError, messageOf, systemCode } from "../../errors.js";
+import type { ByteSource } from "../../io/byte-source.js";
+import { CHUNK_BYTES, checkExpansion, chunksOf } from "./stream.js";
 import type { Unpacked } from "./unpack.js";
-import { CHUNK_BYTES, checkExpansion, chunksOf } from "./unpack-stream.js";
 
 export function unpackGzip(source: ByteSource): Unpacked {
   const name = source.name.replace(/\.gz(ip)?$/i, "");

@@ -1,6 +1,6 @@
-import { GeoshardError } from "../errors.js";
-import type { ByteSource } from "../io/byte-source.js";
-import { MAX_EXPANSION, mostUnpacked } from "./limits.js";
+import { GeoshardError } from "../../errors.js";
+import type { ByteSource } from "../../io/byte-source.js";
+import { MAX_EXPANSION, mostUnpacked } from "../contract/limits.js";
 
 export const CHUNK_BYTES = 256 << 10;
 

@@ -1,8 +1,8 @@
 /** The pass over a split that all formats with one record to a line share. */
-import type { ByteSource } from "../io/byte-source.js";
-import { RecordError, type Scan } from "./format.js";
+import type { ByteSource } from "../../io/byte-source.js";
+import { RecordError, type Scan } from "../contract/format.js";
 import type { Walk } from "./row-sink.js";
-import { BadRecord, TextWindow } from "./text-window.js";
+import { BadRecord, TextWindow } from "./window.js";
 
 /** Visits the whole records that begin before `stop`, counts their lines, and returns where the next one begins. */
 export type VisitWindow = (window: TextWindow, stop: number) => number;

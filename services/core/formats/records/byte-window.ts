@@ -1,5 +1,5 @@
-import { GeoshardError } from "../errors.js";
-import type { ByteSource } from "../io/byte-source.js";
+import { GeoshardError } from "../../errors.js";
+import type { ByteSource } from "../../io/byte-source.js";
 
 const READ_AHEAD = 1 << 20;
 /** A jump reads little, so that records stored out of order do not each cost a whole window. */

@@ -3,7 +3,7 @@
  *
  *   null < int32 < int64 < double < string < json      float < double      any other type < string
  */
-import { type Field, type FieldType, GEOMETRY } from "../columns/schema.js";
+import { type Field, type FieldType, GEOMETRY } from "../../columns/schema.js";
 
 /** What a value in a text file is. Each is one bit, so the kinds seen in a column are one number. */
 export const Kind = {

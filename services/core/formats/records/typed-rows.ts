@@ -4,14 +4,14 @@
  * that cannot hold it exactly is widened as it would be in a text file.
  */
 import { isUtf8 } from "node:buffer";
-import { type Field, type FieldType, GEOMETRY, narrowInteger, type Value } from "../columns/schema.js";
-import { DAY, dayOf, parseTime, timeOfDay, timestampOf } from "../expressions/calendar.js";
-import { forEachSequence, GeometryError } from "../geometry/wkb.js";
-import type { Block } from "../rows/block.js";
-import { FieldsTooNarrow, type FileReader, RecordError, type Scan } from "./format.js";
-import { MAX_CELL_BYTES, MAX_VERTICES } from "./limits.js";
-import { RowSink, runWalk, type Walk } from "./row-sink.js";
-import { mergeFields } from "./widen.js";
+import { DAY, dayOf, parseTime, timeOfDay, timestampOf } from "../../columns/calendar.js";
+import { type Field, type FieldType, GEOMETRY, narrowInteger, type Value } from "../../columns/schema.js";
+import { forEachSequence, GeometryError } from "../../geometry/wkb.js";
+import type { Block } from "../../rows/block.js";
+import { FieldsTooNarrow, type FileReader, RecordError, type Scan } from "../contract/format.js";
+import { MAX_CELL_BYTES, MAX_VERTICES } from "../contract/limits.js";
+import { mergeFields } from "../contract/widen.js";
+import { RowSink, runWalk, type Walk } from "../text/row-sink.js";
 
 /** A record holds at most a geometry of the most vertices, with Z and M, and a cell of the greatest size. */
 export const MAX_FEATURE_BYTES: number = MAX_VERTICES * 32 + MAX_CELL_BYTES;
@@ -20,9 +20,9 @@ export const MAX_FEATURE_BYTES: number = MAX_VERTICES * 32 + MAX_CELL_BYTES;
 export class BadValue extends Error {}
 
 /** Gives each column a name of its own, and adds the geometry column. */
-export function tableFields(columns: readonly Field[]): Field[] {
+export function tableFields(columns: readonly Field[], geometry = GEOMETRY): Field[] {
   const given = new Set(columns.map(({ name }) => name));
-  const taken = new Set([GEOMETRY]);
+  const taken = new Set([geometry]);
   const suffixes = new Map<string, number>();
   const fields = columns.map(({ name: wanted, type }, i): Field => {
     const stem = wanted || `column_${i + 1}`;
@@ -34,7 +34,7 @@ export function tableFields(columns: readonly Field[]): Field[] {
     taken.add(name);
     return { name, type };
   });
-  return [...fields, { name: GEOMETRY, type: "geometry" }];
+  return [...fields, { name: geometry, type: "geometry" }];
 }
 
 export function utf8Text(bytes: Buffer, start = 0, end = bytes.length): string {

@@ -3,14 +3,14 @@
  * length of each block, then the footer's length as a u32. It is never stored.
  */
 
-import { FIELD_TYPES, type Field, isVariable } from "../columns/schema.js";
-import { crsOfDefinition, crsOfName } from "../crs/names.js";
-import { GeoshardError } from "../errors.js";
-import { canonicalWkb } from "../geometry/wkb.js";
-import type { ByteSource } from "../io/byte-source.js";
-import { Block } from "../rows/block.js";
-import { BlockBuilder } from "../rows/builder.js";
-import type { FileReader, Split } from "./format.js";
+import { FIELD_TYPES, type Field, isVariable } from "../../columns/schema.js";
+import { crsOfDefinition, crsOfName } from "../../crs/names.js";
+import { GeoshardError } from "../../errors.js";
+import { canonicalWkb } from "../../geometry/wkb.js";
+import type { ByteSource } from "../../io/byte-source.js";
+import { Block } from "../../rows/block.js";
+import { BlockBuilder } from "../../rows/builder.js";
+import type { FileReader, Split } from "../contract/format.js";
 
 interface Footer {
   readonly fields: readonly Field[];

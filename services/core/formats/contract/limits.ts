@@ -9,7 +9,7 @@ export const MAX_RECORD_BYTES = 256 << 20;
 /** The columns of a text file. */
 export const MAX_COLUMNS = 1 << 16;
 
-export { MAX_VERTICES } from "../geometry/wkb.js";
+export { MAX_VERTICES } from "../../geometry/wkb.js";
 
 /** Arrays and objects one inside another, in one value. */
 export const MAX_JSON_DEPTH = 256;

@@ -4,8 +4,8 @@
  * only swap one letter for another, as Turkish does, cannot be told apart.
  */
 import { isAscii, isUtf8 } from "node:buffer";
-import type { ByteSource } from "../io/byte-source.js";
-import { chunksOf } from "./unpack-stream.js";
+import type { ByteSource } from "../../io/byte-source.js";
+import { chunksOf } from "./stream.js";
 
 const WORD = /[A-Za-z\x80-\xff]+/g;
 const HIGH = /[\x80-\xff]/;

@@ -1,5 +1,5 @@
 /** Decimal text to correctly rounded doubles and exact integers, without a string for up to 22 digits. */
-import { Kind } from "./widen.js";
+import { Kind } from "../contract/widen.js";
 
 /** Every power of ten that a double holds exactly. */
 const POWERS = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));

@@ -8,11 +8,11 @@
  * - A split whose `start` is not `exact` guesses where its first record begins. The driver checks that each split
  *   began where the one before it ended, and has it read again from the right place if not.
  */
-import type { Batch } from "../columns/batch.js";
-import type { Field, Schema } from "../columns/schema.js";
-import type { Statistics } from "../columns/statistics.js";
-import type { ByteSource } from "../io/byte-source.js";
-import type { Block } from "../rows/block.js";
+import type { Batch } from "../../columns/batch.js";
+import type { Field, Schema } from "../../columns/schema.js";
+import type { Statistics } from "../../columns/statistics.js";
+import type { ByteSource } from "../../io/byte-source.js";
+import type { Block } from "../../rows/block.js";
 
 /** What the user says about a file. An empty string leaves it to detection. */
 export interface ReadOptions {
@@ -31,6 +31,8 @@ export interface ReadOptions {
   readonly layer: string;
   /** Types for some columns of a text file, as `zip=text,fare=double`. */
   readonly types: string;
+  /** Columns keep the file's names, order and types, as in SQL. Otherwise the main geometry is `geometry`, and last. */
+  readonly ownNames?: boolean;
 }
 
 /** The records that begin in `[start, end)`. Text formats count bytes. */
@@ -98,6 +100,8 @@ export interface FileReader {
   knownSplits?(bytes: number): KnownSplit[];
   /** Things that the user should be told. */
   readonly warnings?: readonly string[];
+  /** Where a geometry was looked for, and none or several were found: what to tell a user who needs one. */
+  readonly noGeometry?: string;
   /** The narrowest fields that hold both `fields` and every value of the split. */
   widen(scan: Scan): Promise<readonly Field[]>;
   read(scan: Scan): AsyncIterable<Block>;

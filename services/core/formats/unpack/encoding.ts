@@ -1,11 +1,11 @@
 /** Text in any encoding of the WHATWG standard, as UTF-8. Node's own decoder departs from it, even on Windows-1252. */
 import { labelToName, TextDecoder } from "@exodus/bytes/encoding.js";
-import { GeoshardError, usageError } from "../errors.js";
-import type { ByteSource } from "../io/byte-source.js";
+import { GeoshardError, usageError } from "../../errors.js";
+import type { ByteSource } from "../../io/byte-source.js";
+import { lineAt, quoted } from "../text/window.js";
 import { doubtWindows1252 } from "./encoding-guess.js";
-import { lineAt, quoted } from "./text-window.js";
+import { chunksOf } from "./stream.js";
 import type { Unpacked } from "./unpack.js";
-import { chunksOf } from "./unpack-stream.js";
 
 /** Names from Windows and Python that the standard lacks. */
 const ALIASES: ReadonlyMap<string, string> = new Map([

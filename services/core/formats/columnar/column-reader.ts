@@ -1,0 +1,157 @@
+/** Reads some rows of a chunk, from only the pages that hold them. */
+import { compose } from "../../columns/batch.js";
+import { concatVectors } from "../../columns/concat.js";
+import { groupRows, sequence } from "../../columns/selection.js";
+import type { Encoded } from "../../columns/vector.js";
+import { type Decoded, type Decoder, type Faults, pickDecoded } from "./decoded.js";
+import { NO_VALUES, type Stored } from "./stored.js";
+import type { Chunk, Page } from "./table.js";
+
+/** A wanted column in one group. `rows` count from `from`, with -1 for a null, and null is every row up to `to`. */
+export interface ColumnReader {
+  readonly borders: readonly number[];
+  prepare(from: number, to: number): Promise<void>;
+  read(from: number, to: number, rows: Int32Array | null): Decoded;
+  encoded?(from: number, to: number, rows: Int32Array | null): Encoded | null;
+}
+
+/** The wanted rows of one page, counted from its start. */
+interface Run {
+  readonly page: number;
+  readonly rows: Int32Array;
+}
+
+/** `order` is where each wanted row is among the runs, if they are not in the order that was asked for. */
+interface Runs {
+  readonly runs: readonly Run[];
+  readonly order: Int32Array | null;
+}
+
+/** The position of the last of some rising numbers that is not above the value. */
+export function pageAt(borders: readonly number[], row: number): number {
+  let low = 0;
+  for (let high = borders.length - 1; low < high; ) {
+    const middle = (low + high + 1) >>> 1;
+    if (borders[middle] <= row) low = middle;
+    else high = middle - 1;
+  }
+  return low;
+}
+
+export class PagedReader implements ColumnReader {
+  /** The latest even page and the latest odd one, since a batch often lies across two. */
+  private readonly held: ({ readonly index: number; readonly page: Page } | undefined)[] = [undefined, undefined];
+
+  constructor(
+    private readonly chunk: Chunk,
+    private readonly decode: Decoder,
+    /** Groups may share one. */
+    private readonly dictionaries: WeakMap<Stored, Decoded>,
+  ) {}
+
+  get borders(): readonly number[] {
+    return this.chunk.borders;
+  }
+
+  prepare(from: number, to: number): Promise<void> {
+    return this.chunk.prepare(from, to);
+  }
+
+  read(from: number, to: number, rows: Int32Array | null): Decoded {
+    const { runs, order } = runsOf(this.borders, from, to, rows);
+    if (runs.length === 0) return this.decoded(NO_VALUES, new Int32Array(rows?.length ?? 0).fill(-1));
+    const parts = runs.map((run) => {
+      const page = this.page(run.page);
+      const slots = slotsOf(page, run, rows === null);
+      return page.isDictionary ? pickDecoded(this.dictionary(page.values), slots) : this.decoded(page.values, slots);
+    });
+    const faults: Faults = new Map();
+    let before = 0;
+    for (const part of parts) {
+      for (const [position, fault] of part.faults) faults.set(before + position, fault);
+      before += part.vector.length;
+    }
+    return pickDecoded({ vector: concatVectors(parts.map(({ vector }) => vector)), faults }, order);
+  }
+
+  encoded(from: number, to: number, rows: Int32Array | null): Encoded | null {
+    const { runs, order } = runsOf(this.borders, from, to, rows);
+    const parts: Int32Array[] = [];
+    let values: Stored | undefined;
+    for (const run of runs) {
+      const page = this.page(run.page);
+      values ??= page.values;
+      if (!page.isDictionary || page.values !== values) return null;
+      parts.push(slotsOf(page, run, rows === null));
+    }
+    if (!values) return null;
+    const { vector: dictionary, faults } = this.dictionary(values);
+    if (faults.size > 0) return null;
+    if (parts.length === 1) return { dictionary, codes: parts[0] };
+    const codes = new Int32Array(rows?.length ?? to - from);
+    for (let i = 0, at = 0; i < parts.length; at += parts[i++].length) codes.set(parts[i], at);
+    return { dictionary, codes: order ? compose(codes, order) : codes };
+  }
+
+  private page(index: number): Page {
+    let held = this.held[index & 1];
+    if (held?.index !== index) held = { index, page: this.chunk.page(index) };
+    this.held[index & 1] = held;
+    return held.page;
+  }
+
+  private dictionary(values: Stored): Decoded {
+    const decoded = this.dictionaries.get(values) ?? this.decoded(values, sequence(0, values.count));
+    this.dictionaries.set(values, decoded);
+    return decoded;
+  }
+
+  private decoded(values: Stored, slots: Int32Array): Decoded {
+    const faults: Faults = new Map();
+    return { vector: this.decode(values, slots, faults), faults };
+  }
+}
+
+function slotsOf({ slots }: Page, { rows }: Run, isRange: boolean): Int32Array {
+  if (slots === null) return rows;
+  return isRange ? slots.subarray(rows[0], rows[0] + rows.length) : compose(slots, rows);
+}
+
+/** There are none if every row is -1. Otherwise a -1 goes with a page that is needed anyway. */
+function runsOf(borders: readonly number[], from: number, to: number, rows: Int32Array | null): Runs {
+  const first = pageAt(borders, from);
+  const pages = pageAt(borders, to - 1) - first + 1;
+  const runs: Run[] = [];
+  if (rows === null) {
+    for (let page = first; page < first + pages; page++) {
+      const start = borders[page];
+      runs.push({ page, rows: sequence(Math.max(from, start) - start, Math.min(to, borders[page + 1]) - start) });
+    }
+    return { runs, order: null };
+  }
+  const some = rows.find((row) => row >= 0);
+  if (some === undefined) return { runs, order: null };
+  const inPage = new Int32Array(rows.length);
+  const pageOf = new Int32Array(pages > 1 ? rows.length : 0);
+  let page = pageAt(borders, from + some);
+  let isRising = true;
+  for (let i = 0; i < rows.length; i++) {
+    const row = from + rows[i];
+    if (row >= from && (row < borders[page] || row >= borders[page + 1])) {
+      isRising &&= row >= borders[page];
+      page = pageAt(borders, row);
+    }
+    inPage[i] = row < from ? -1 : row - borders[page];
+    if (pages > 1) pageOf[i] = page - first;
+  }
+  if (pages === 1) return { runs: [{ page, rows: inPage }], order: null };
+  const { order: sorted, starts } = groupRows(pageOf, pages);
+  const grouped = isRising ? inPage : compose(inPage, sorted);
+  for (let i = 0; i < pages; i++) {
+    if (starts[i] < starts[i + 1]) runs.push({ page: first + i, rows: grouped.subarray(starts[i], starts[i + 1]) });
+  }
+  if (isRising) return { runs, order: null };
+  const order = new Int32Array(rows.length);
+  for (let i = 0; i < sorted.length; i++) order[sorted[i]] = i;
+  return { runs, order };
+}

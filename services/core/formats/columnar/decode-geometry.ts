@@ -1,0 +1,112 @@
+/** Geometries: points go from the page to x and y, other canonical WKB stays where it lies, and the rest is converted. */
+import { vectorOf } from "../../columns/build.js";
+import { GeometryVector, isAllPoints, POINT_BYTES } from "../../columns/geometry-vector.js";
+import type { Crs } from "../../columns/schema.js";
+import { canonicalWkb, POINT } from "../../geometry/wkb.js";
+import { WkbWriter } from "../../geometry/wkb-writer.js";
+import { parseGeometryCell } from "../csv/geometry-cell.js";
+import { viewsOf } from "./decode-values.js";
+import { BadRow, type Decoder, faultOf, nullsAt } from "./decoded.js";
+import { NATIVE_ENCODINGS, nativeWriter } from "./geoarrow.js";
+import { measureWkb } from "./measure-wkb.js";
+import { cellsOf, type StoredBytes } from "./stored.js";
+import type { Column } from "./table.js";
+import { jsonOf, spanOf } from "./types.js";
+import { type Cell, Span } from "./values.js";
+
+type WkbOf = (cell: Cell) => Uint8Array | null;
+
+/** What ST_GeomFromWKB makes of a column of bytes. */
+export function wkbDecoder(column: Column): Decoder {
+  return decoder(column, (cell) => canonicalWkb(spanOf(cell).slice()).wkb);
+}
+
+/** A column that the file has as its geometry. An SRID in a value must agree with `crs`, unless that is undefined. */
+export function geometryDecoder(column: Column, crs: Crs | null | undefined): Decoder {
+  const writer = new WkbWriter();
+  const encoding = column.declared?.encoding ?? "";
+  if (NATIVE_ENCODINGS.includes(encoding)) {
+    const wkbOf = nativeWriter(encoding, column.dimensions ?? "xy", writer);
+    return decoder(column, (cell) => canonicalWkb(wkbOf(cell)).wkb);
+  }
+  const agreeing = ({ wkb, srid }: { wkb: Uint8Array; srid: number }): Uint8Array => {
+    if (srid === 0 || crs === undefined || crs?.name === `EPSG:${srid}`) return wkb;
+    const expected = crs?.name ?? "no coordinate system";
+    throw new BadRow(`the geometry has SRID ${srid}, and the file has ${expected}. Declare one with --crs.`);
+  };
+  return decoder(column, (cell) => {
+    if (cell instanceof Span && cell.start === cell.end) return null;
+    if (cell instanceof Span && column.type.type === "bytes" && (encoding === "wkb" || cell.bytes[cell.start] <= 1)) {
+      return agreeing(canonicalWkb(cell.slice()));
+    }
+    const text = cell instanceof Span ? cell.text().trim() : jsonOf(cell);
+    return text === "" ? null : agreeing(parseGeometryCell(text, writer));
+  });
+}
+
+function decoder({ name, type }: Column, wkbOf: WkbOf): Decoder {
+  return (stored, slots, faults) => {
+    if (stored.storage === "bytes" && type.type === "bytes") {
+      const direct = pointsOf(stored, slots) ?? inPlace(stored, slots);
+      if (direct) return direct;
+    }
+    const cellAt = cellsOf(stored);
+    return vectorOf("geometry", slots.length, (i) => {
+      try {
+        const cell = slots[i] < 0 ? null : cellAt(slots[i]);
+        return cell === null ? null : wkbOf(cell);
+      } catch (error) {
+        faults.set(i, faultOf(error, name, type));
+        return null;
+      }
+    });
+  };
+}
+
+/** Null unless each is a little-endian point with a finite x and y and nothing more. */
+function pointsOf({ heap: { view }, offsets, stride, gap }: StoredBytes, slots: Int32Array): GeometryVector | null {
+  if (offsets === null && stride - gap !== POINT_BYTES) return null;
+  const xy = new Float64Array(slots.length * 2);
+  let hasNulls = false;
+  let sum = 0;
+  for (let i = 0; i < slots.length; i++) {
+    const slot = slots[i];
+    if (slot < 0) {
+      xy[i * 2] = xy[i * 2 + 1] = Number.NaN;
+      hasNulls = true;
+      continue;
+    }
+    const at = (offsets === null ? slot * stride : offsets[slot]) + gap;
+    if (offsets !== null && offsets[slot + 1] - at !== POINT_BYTES) return null;
+    if (view.getUint8(at) !== 1 || view.getInt32(at + 1, true) !== POINT) return null;
+    const x = view.getFloat64(at + 5, true);
+    const y = view.getFloat64(at + 13, true);
+    xy[i * 2] = x;
+    xy[i * 2 + 1] = y;
+    sum += x + y;
+  }
+  return Number.isFinite(sum) ? GeometryVector.ofPoints(xy, hasNulls ? nullsAt(slots) : null) : null;
+}
+
+/** Null unless each is canonical. */
+function inPlace(stored: StoredBytes, slots: Int32Array): GeometryVector | null {
+  const wkb = viewsOf(stored, slots, false);
+  const { starts, ends, heap } = wkb;
+  const values = new Float64Array(slots.length * 4);
+  for (let i = 0; i < slots.length; i++) {
+    if (slots[i] < 0) values.fill(Number.NaN, i * 4, i * 4 + 4);
+    else if (!measureWkb(heap.view, starts[i], ends[i], values, i * 4) && !isEmptyPoint(wkb.bytes(i), values, i * 4)) {
+      return null;
+    }
+  }
+  return GeometryVector.ofWkb(wkb, isAllPoints(wkb) ? null : { stride: 4, values });
+}
+
+/** An empty point is canonical although its coordinates are not finite. */
+function isEmptyPoint(wkb: Uint8Array, boxes: Float64Array, box: number): boolean {
+  if (wkb.length !== POINT_BYTES) return false;
+  const view = new DataView(wkb.buffer, wkb.byteOffset, wkb.length);
+  boxes.fill(Number.NaN, box, box + 4);
+  const isPoint = wkb[0] === 1 && view.getInt32(1, true) === POINT;
+  return isPoint && Number.isNaN(view.getFloat64(5, true)) && Number.isNaN(view.getFloat64(13, true));
+}

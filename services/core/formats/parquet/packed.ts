@@ -1,0 +1,98 @@
+/** Integers packed into few bits: levels and dictionary codes as runs, and values as deltas. */
+import { viewOf } from "../../view.js";
+import { check } from "../columnar/damage.js";
+import { varint } from "./thrift.js";
+
+/** Whether the levels start with enough of this one to be nothing else, as in most pages with no null. */
+export function isOneRun(bytes: Uint8Array, level: number, count: number): boolean {
+  const reader = { offset: 0 };
+  const header = varint(bytes, reader);
+  return header % 2 === 0 && header / 2 >= count && bytes[reader.offset] === level;
+}
+
+/** Runs of one value, and runs of bit-packed ones. */
+export function hybrid(bytes: Uint8Array, bits: number, count: number): Int32Array {
+  check(bits <= 32, `levels or indexes have ${bits} bits`);
+  const values = new Int32Array(count);
+  const view = viewOf(bytes);
+  const reader = { offset: 0 };
+  for (let done = 0; done < count && bits > 0; ) {
+    const header = varint(bytes, reader);
+    const start = reader.offset;
+    const run = Math.floor(header / 2);
+    const isPacked = header % 2 === 1;
+    const length = Math.min(isPacked ? run * 8 : run, count - done);
+    const end = start + Math.ceil(((isPacked ? length : 1) * bits) / 8);
+    if (end > bytes.length) throw new Error("a run of values is cut short");
+    if (!isPacked) values.fill(bitsAt(bytes, start, 0, bits), done, done + length);
+    else if (bits <= 25 && end + 3 <= bytes.length) unpackWords(view, start, bits, values, done, done + length);
+    else for (let i = 0; i < length; i++) values[done + i] = bitsAt(bytes, start, i * bits, bits);
+    reader.offset += isPacked ? run * bits : Math.ceil(bits / 8);
+    done += length;
+  }
+  return values;
+}
+
+/** Up to 25 bits lie within the four bytes at their start. */
+function unpackWords(view: DataView, start: number, bits: number, values: Int32Array, from: number, to: number): void {
+  const mask = (1 << bits) - 1;
+  for (let i = from | 0, bit = 0; i < to; i++, bit += bits) {
+    values[i] = (view.getInt32(start + (bit >>> 3), true) >>> (bit & 7)) & mask;
+  }
+}
+
+/** From 1 to 32 bits. */
+function bitsAt(bytes: Uint8Array, start: number, bit: number, bits: number): number {
+  let at = start + (bit >>> 3);
+  let value = bytes[at] >>> (bit & 7);
+  for (let have = 8 - (bit & 7); have < bits; have += 8) value |= bytes[++at] << have;
+  return value & (-1 >>> (32 - bits));
+}
+
+/** The low and high halves of a zigzag varint. */
+function signedHalves(bytes: Uint8Array, reader: { offset: number }): [number, number] {
+  let low = 0;
+  let high = 0;
+  for (let shift = 0, byte = 128; byte > 127; shift += 7) {
+    check(reader.offset < bytes.length && shift < 70, "a number is cut short");
+    byte = bytes[reader.offset++];
+    if (shift < 32) low |= (byte & 127) << shift;
+    if (shift >= 28) high |= shift === 28 ? (byte & 127) >>> 4 : (byte & 127) << (shift - 32);
+  }
+  const sign = -(low & 1);
+  return [((low >>> 1) | (high << 31)) ^ sign, (high >>> 1) ^ sign];
+}
+
+/** Delta-packed integers of `words` 32-bit words each, and the bytes after them. Sums wrap, as the writer's did. */
+export function deltas(bytes: Uint8Array, count: number, words: 1 | 2): { values: Int32Array; rest: Uint8Array } {
+  const reader = { offset: 0 };
+  const [block, miniblocks, stated] = [0, 1, 2].map(() => varint(bytes, reader));
+  const run = block / miniblocks;
+  check(block > 0 && block <= 1 << 20 && run % 8 === 0 && stated === count, "a page of deltas has a bad header");
+  const values = new Int32Array(count * words);
+  let [low, high] = signedHalves(bytes, reader);
+  values.set([low, high].slice(0, words));
+  for (let done = 1; done < count; ) {
+    const [leastLow, leastHigh] = signedHalves(bytes, reader);
+    const widths = reader.offset;
+    reader.offset += miniblocks;
+    for (let miniblock = 0; miniblock < miniblocks && done < count; miniblock++) {
+      const bits = bytes[widths + miniblock];
+      const start = reader.offset;
+      const length = Math.min(run, count - done);
+      check(bits <= 64 && start + (length * bits) / 8 <= bytes.length, "a page of deltas is cut short");
+      for (let i = 0; i < length; i++, done++) {
+        const deltaLow = bits === 0 ? 0 : bitsAt(bytes, start, i * bits, Math.min(bits, 32));
+        const sum = (low >>> 0) + (leastLow >>> 0) + (deltaLow >>> 0);
+        low = sum | 0;
+        values[done * words] = low;
+        if (words === 1) continue;
+        const deltaHigh = bits <= 32 ? 0 : bitsAt(bytes, start, i * bits + 32, bits - 32);
+        high = (high + leastHigh + deltaHigh + Math.floor(sum / 2 ** 32)) | 0;
+        values[done * 2 + 1] = high;
+      }
+      reader.offset += (run * bits) / 8;
+    }
+  }
+  return { values, rest: bytes.subarray(reader.offset) };
+}
