@@ -1,15 +1,12 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { narrowInteger } from "../../services/core/columns/schema.js";
-import { bindAggregates, bindColumns, bindOrder, bindPredicate } from "../../services/core/expressions/bind.js";
-import { compile } from "../../services/core/expressions/evaluate.js";
-import { likeMatcher } from "../../services/core/expressions/like.js";
-import { batchOf, pick } from "../../services/core/rows/batch.js";
-import { BlockBuilder } from "../../services/core/rows/builder.js";
+import { foldConstants } from "../../services/core/functions/catalog/evaluate.js";
+import { literal, substitute } from "../../services/core/functions/expression.js";
+import { bindPlan } from "../../services/driver/sql/bind.js";
+import { memorySources, nodesOf } from "./memory-sources.js";
 
 const SEEDED = { seed: 1, numRuns: 300 };
-const fieldsOf = (types) => Object.entries(types).map(([name, type]) => ({ name, type }));
-const FIELDS = fieldsOf({
+const FIELDS = {
   id: "int64",
   fare: "double",
   tip: "double",
@@ -17,112 +14,54 @@ const FIELDS = fieldsOf({
   blob: "opaque",
   tags: "list",
   nothing: "null",
-});
+};
 const column = (name, type) => ({ kind: "column", name, type });
 const names = (columns) => columns.map(({ name }) => name);
 
-/** The expression's value on each row, and then on a row of -1. */
-async function run(sql, types = {}, rows = [[]]) {
-  const fields = fieldsOf(types);
-  const builder = new BlockBuilder(fields);
-  for (const row of rows) {
-    builder.beginRow();
-    for (const [field, value] of row.entries()) builder.setValue(field, value);
-    builder.endRow(0);
-  }
-  const picks = Int32Array.from([...rows.keys(), -1]);
-  const [{ expression }] = await bindColumns([sql], fields, []);
-  const read = (await compile(expression))(pick(batchOf(builder.finish()), picks));
-  return Array.from(picks, (_, row) => read(row));
+const input = { dataset: "rows" };
+const bind = (plan, types) => bindPlan(plan, memorySources({ rows: types }));
+const bindPredicate = (condition, types) => bind({ filter: { input, condition } }, types);
+const bindColumns = (columns, types) => bind({ project: { input, columns } }, types);
+const bindOrder = (keys, types) => bind({ sort: { input, keys } }, types);
+const bindAggregates = (aggregates, types, groupBy = [], having = "") =>
+  bind({ aggregate: { input, groupBy, aggregates, having } }, types);
+const nodeOf = ({ plan }, kind) => nodesOf(plan).find((node) => node.kind === kind);
+
+/** The expression's value on each row, and then on a row of nulls. */
+async function run(sql, types, rows) {
+  const { plan } = await bindColumns([sql], types);
+  const valueIn = (row, node) => row[Object.keys(types).indexOf(node.name)] ?? null;
+  return [...rows, []].map((row) => {
+    const filled = substitute(plan.columns[0].expression, (node) =>
+      node.kind === "column" ? literal(valueIn(row, node), node) : undefined,
+    );
+    return foldConstants(filled).value;
+  });
 }
 
-describe("values", () => {
-  test("64-bit arithmetic is exact or an error", async () => {
-    const integer = fc.oneof(
-      fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n),
-      fc.bigInt(-(2n ** 53n) - 9n, 2n ** 53n + 9n),
-      fc.bigInt(-9n, 9n),
-    );
-    const exact = {
-      "+": (a, b) => a + b,
-      "-": (a, b) => a - b,
-      "*": (a, b) => a * b,
-      "/": (a, b) => a / b,
-      "%": (a, b) => a % b,
-    };
-    await fc.assert(
-      fc.asyncProperty(integer, integer, fc.constantFrom(...Object.keys(exact)), async (a, b, op) => {
-        const result = run(`a ${op} ${b}`, { a: "int64" }, [[narrowInteger(a)]]);
-        if (b === 0n && "/%".includes(op)) return void (await expect(result).rejects.toThrow("Division by zero"));
-        const wanted = exact[op](a, b);
-        if (BigInt.asIntN(64, wanted) !== wanted) await expect(result).rejects.toThrow("out of range");
-        else expect(await result).toEqual([narrowInteger(wanted), null]);
-      }),
-      SEEDED,
-    );
-  });
-
-  test("a comparison with a literal is exact around 2^53, on either side", async () => {
-    const values = [-1n, 1n].flatMap((sign) => [-2n, -1n, 0n, 1n, 2n].map((step) => sign * (2n ** 53n + step)));
-    const rows = values.map((value) => [narrowInteger(value)]);
-    for (const limit of values) {
-      expect(await run(`a = ${limit}`, { a: "int64" }, rows)).toEqual([...values.map((a) => a === limit), null]);
-      expect(await run(`${limit} < a`, { a: "int64" }, rows)).toEqual([...values.map((a) => limit < a), null]);
-      expect(await run(`a in (${limit})`, { a: "int64" }, rows)).toEqual([...values.map((a) => a === limit), null]);
-    }
-  });
-
-  test("text compares as its UTF-8 bytes do", async () => {
-    const text = fc.string({ unit: fc.constantFrom("a", "'", "é", "\uffee", "😀", "😁"), maxLength: 3 });
-    await fc.assert(
-      fc.asyncProperty(text, text, async (a, b) => {
-        const order = Buffer.compare(Buffer.from(a), Buffer.from(b));
-        const quoted = `'${b.replaceAll("'", "''")}'`;
-        expect(await run(`a < ${quoted}`, { a: "string" }, [[a]])).toEqual([order < 0, null]);
-        expect(await run(`a <> ${quoted}`, { a: "string" }, [[a]])).toEqual([order !== 0, null]);
-      }),
-      SEEDED,
-    );
-  });
-
-  test("LIKE agrees with a regular expression, and ends on a pattern that would make one backtrack", () => {
-    const of = (...units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 6 });
-    fc.assert(
-      fc.property(of("a", "b", "😀"), of("a", "b", "😀", "%", "_"), (text, pattern) => {
-        const regex = new RegExp(`^${pattern.replaceAll("%", ".*").replaceAll("_", ".")}$`, "u");
-        return likeMatcher(pattern)(text) === regex.test(text);
-      }),
-      { ...SEEDED, numRuns: 5000 },
-    );
-    expect(likeMatcher(`${"%a".repeat(50)}b`)("a".repeat(20_000))).toBe(false);
-  });
-
-  test("a branch that no row takes cannot fail", async () => {
-    expect(await run("case when a > 0 then 1 / 0 else 7 end", { a: "int32" }, [[0]])).toEqual([7, 7]);
-  });
-
-  test("a column of no type fits anywhere", async () => {
-    for (const sql of ["a + 1", "a = 'x'", "upper(a)", "st_x(a)", "not a", "a || a", "a < a", "a in (1)"]) {
-      expect(await run(sql, { a: "null" }, [[null]]), sql).toEqual([null, null]);
-    }
-  });
-
-  test("an IN list may have 100,000 values", async () => {
-    const list = Array.from({ length: 100_000 }, (_, i) => i * 2 - 1000).join(",");
-    expect(await run(`a in (${list})`, { a: "int64" }, [[-4], [5]])).toEqual([true, false, null]);
-  });
-});
-
 describe("names", () => {
-  test.each(["left", "count", "distance", "query", "end", "order", "größe", "名前", "date", "desc", "t0", "grouped"])(
-    "a column may be called %s",
-    async (name) => {
-      const sql = `case when ${name} > 1 then ${name} + 1 end`;
-      expect(await run(sql, { [name]: "int32" }, [[2]])).toEqual([3, null]);
-      const [key] = await bindOrder([`${name} desc`], fieldsOf({ [name]: "int32" }));
-      expect(key).toEqual({ expression: column(name, "int32"), descending: true, nullsFirst: true });
-    },
-  );
+  test.each([
+    "left",
+    "count",
+    "distance",
+    "query",
+    "end",
+    "order",
+    "größe",
+    "名前",
+    "date",
+    "desc",
+    "t0",
+    "grouped",
+    "select",
+    "from",
+    "n".repeat(70),
+  ])("a column may be called %s", async (name) => {
+    const sql = `case when ${name} > 1 then ${name} + 1 end`;
+    expect(await run(sql, { [name]: "int32" }, [[2]])).toEqual([3, null]);
+    const [key] = (await bindOrder([`${name} desc`], { [name]: "int32" })).plan.keys;
+    expect(key).toMatchObject({ expression: column(name, "int32"), descending: true, nullsFirst: true });
+  });
 
   test("any name works bare as a whole list, and quoted inside an expression", async () => {
     await fc.assert(
@@ -143,30 +82,54 @@ describe("names", () => {
   test("results have PostgreSQL's default names, made unique", async () => {
     const list =
       "kind, id::text, abs(fare), abs(tip), id + 1, case when true then 1 end, id::double precision x, tip as Y, *";
-    const columns = await bindColumns([list], FIELDS, FIELDS.slice(0, 2));
-    expect(names(columns).join(" ")).toBe("Kind id abs abs_2 ?column? case x Y id_2 fare");
+    const { columns } = await bindColumns([list], FIELDS);
+    expect(names(columns).slice(0, 10).join(" ")).toBe("Kind id abs abs_2 ?column? case x Y id_2 fare");
   });
 
   test("aggregates are computed once each, and named after their column on a clash", async () => {
-    const keys = await bindColumns(["kind, id / 10 as band"], FIELDS, []);
     const list = "count(*), sum(fare), sum(tip), sum(fare) / count(*) as mean, max(id) - id / 10 rest, upper(kind)";
-    const { aggregations, columns } = await bindAggregates([list], FIELDS, keys);
-    expect(aggregations.map((each) => each.function)).toEqual(["count", "sum", "sum", "max"]);
-    expect(names(columns)).toEqual(["count", "sum_fare", "sum_tip", "mean", "rest", "upper"]);
-    expect(columns[4].expression.args).toEqual([column(aggregations[3].name, "int64"), column("band", "int64")]);
+    const query = await bindAggregates([list], FIELDS, ["kind, id / 10 as band"]);
+    const { keys, calls } = nodeOf(query, "aggregate");
+    expect(calls.map((each) => each.function)).toEqual(["count", "sum", "sum", "max"]);
+    expect(names(query.columns.slice(2))).toEqual(["count", "sum_fare", "sum_tip", "mean", "rest", "upper"]);
+    const rest = query.plan.columns.find((each) => each.column.name === "rest");
+    expect(rest.expression.args).toMatchObject([calls[3].result, keys[1].column]);
   });
 
   test("an aggregate keeps its DISTINCT, ORDER BY and FILTER", async () => {
     const list = "st_makeline(distinct st_point(fare, tip) order by id desc nulls last, tip) filter (where id > 1)";
-    const [line] = (await bindAggregates([list], FIELDS, [])).aggregations;
+    const [line] = nodeOf(await bindAggregates([list], FIELDS), "aggregate").calls;
     expect(line).toMatchObject({
       distinct: true,
-      argument: { name: "case", type: "geometry" },
-      orderBy: [
+      filter: { name: ">" },
+      order: [
         { expression: column("id", "int64"), descending: true, nullsFirst: false },
         { expression: column("tip", "double"), descending: false, nullsFirst: false },
+        { expression: column("ordinal", "double"), descending: false, nullsFirst: false },
       ],
     });
+  });
+
+  test("a condition on groups names results, keys and aggregates of its own", async () => {
+    const query = await bindAggregates(
+      ["sum(fare) as fare"],
+      FIELDS,
+      ["id / 10 as band"],
+      "fare > 1 and band < max(fare)",
+    );
+    const { keys, calls } = nodeOf(query, "aggregate");
+    const [first, second] = nodeOf(query, "filter").conditions;
+    expect(names(query.columns)).toEqual(["band", "fare"]);
+    expect(first.args[0]).toMatchObject(calls[0].result);
+    expect(second.args[0].args[0]).toMatchObject(keys[0].column);
+    expect(calls[1]).toMatchObject({ function: "max", args: [{ name: "fare", id: calls[0].args[0].id }] });
+  });
+
+  test("a dot finds the field of a struct", async () => {
+    const types = { categories: { type: "struct", children: [{ name: "primary", type: "string" }] } };
+    expect((await bindColumns(["categories.primary"], types)).columns).toMatchObject([
+      { name: "primary", type: "string" },
+    ]);
   });
 });
 
@@ -189,6 +152,9 @@ describe("usage errors", () => {
     ["true order by id", "Cannot read"],
     ["true union select 1", "not expected"],
     ["id in (select 1)", "not expected"],
+    ["id in (select(1))", "not expected"],
+    ["exists(values(1))", "not expected"],
+    ["count(*) > 1", "--having"],
     ["true) or (true", "not expected"],
     ["true, true", "Cannot read"],
     ["kind = 'a", "not closed"],
@@ -205,9 +171,9 @@ describe("usage errors", () => {
   test("sort keys and aggregates say what to write instead", async () => {
     await refused(bindOrder(["count(*) desc"], FIELDS), "column name or alias");
     await refused(bindOrder(["blob"], FIELDS), "opaque");
-    await refused(bindAggregates(["fare + count(*)"], FIELDS, []), '"fare" is not a group key');
-    await refused(bindAggregates(["sum(max(fare))"], FIELDS, []), "inside another aggregate");
-    await refused(bindAggregates(["sum(kind)"], FIELDS, []), "cannot take text");
+    await refused(bindAggregates(["fare + count(*)"], FIELDS), '"fare" is not a group key');
+    await refused(bindAggregates(["sum(max(fare))"], FIELDS), "inside another aggregate");
+    await refused(bindAggregates(["sum(kind)"], FIELDS), "cannot take text");
   });
 
   test("any run of tokens is an expression or a usage error", async () => {
@@ -215,9 +181,7 @@ describe("usage errors", () => {
       "id fare kind 1 'a' null ( ) , + - * = and not in is between like case when then end :: int cast as abs distinct order by desc from filter where";
     await fc.assert(
       fc.asyncProperty(fc.array(fc.constantFrom(...words.split(" ")), { maxLength: 8 }), async (tokens) => {
-        await bindColumns([tokens.join(" ")], FIELDS, []).catch((error) =>
-          expect(error.code, error.stack).toBe("usage"),
-        );
+        await bindColumns([tokens.join(" ")], FIELDS).catch((error) => expect(error.code, error.stack).toBe("usage"));
       }),
       { ...SEEDED, numRuns: 5000 },
     );

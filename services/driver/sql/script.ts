@@ -22,7 +22,7 @@ import { switchOf, writingStatement } from "./writing-statements.js";
 type TableBinder = (plan: wire.Plan) => Promise<Relation>;
 
 /** A correlated WITH query is bound again for each use, so a chain of them can double at each link. */
-const MOST_QUERIES = 10_000;
+const MOST_QUERIES = 2500;
 const SUPPORTED = "SELECT, CREATE TABLE AS, INSERT, DROP TABLE, COPY TO, SHOW TABLES, DESCRIBE and EXPLAIN";
 
 async function parsed(

@@ -3,7 +3,6 @@ import type { CopyStmt, CreateTableAsStmt, DefElem, DropStmt, InsertStmt, Node, 
 import { fieldsOf } from "../../core/columns/schema.js";
 import { messageOf, usageError } from "../../core/errors.js";
 import { literal, reference } from "../../core/functions/expression.js";
-import { checkDatasetName } from "../../core/store/manifest.js";
 import { counted, shown } from "../../core/words.js";
 import { type QueryContext, unsupported } from "./binder/context.js";
 import { bindQuery } from "./binder/query.js";
@@ -57,7 +56,6 @@ function targetAt(location: number | undefined, { text, sql }: QueryContext): Na
       throw usageError(
         `${shown(name.text)} was given with the SQL, and cannot be changed. Write public.${name.text} for a stored dataset.`,
       );
-    checkDatasetName(name.text);
     return name;
   } catch (error) {
     throw text.placed(error, location);

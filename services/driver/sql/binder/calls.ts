@@ -1,7 +1,13 @@
 /** Calls of functions by name: scalar, aggregate, window, or giving rows. */
 import type { FuncCall, GroupingFunc, Node } from "libpg-query";
 import { usageError } from "../../../core/errors.js";
-import { aggregateNames, isAggregate, resolveAggregate } from "../../../core/functions/aggregates/resolve.js";
+import {
+  AGGREGATE_FUNCTIONS,
+  aggregateNames,
+  isAggregate,
+  resolveAggregate,
+} from "../../../core/functions/aggregates/resolve.js";
+import { SCALAR_FUNCTIONS } from "../../../core/functions/catalog/functions.js";
 import { hasScalarFunction, scalarFunctionNames } from "../../../core/functions/catalog/resolve.js";
 import { columnsOf, type Expression, literal, reference } from "../../../core/functions/expression.js";
 import { asList } from "../../../core/functions/typing/coerce.js";
@@ -30,11 +36,11 @@ export async function bindCall(syntax: FuncCall, clause: Clause): Promise<Expres
   const name = functionName(syntax);
   const count = (syntax.args?.length ?? 0) + (syntax.agg_within_group ? (syntax.agg_order?.length ?? 0) : 0);
   if (syntax.func_variadic) throw usageError("VARIADIC is not supported. Write out the arguments.");
-  if (syntax.agg_star && name !== "count")
-    throw usageError("A * stands only for all columns or in count(*). Name a column here.");
   const isScalar = hasScalarFunction(name) || ROW_FUNCTIONS.includes(name) || CLOCK_FUNCTIONS.includes(name);
   const aggregates = isAggregate(name, count) || (!isScalar && isAnAggregate(name));
-  if (!isScalar && !aggregates && !isWindowFunction(name)) throw unknownFunction(name);
+  if (!isScalar && !aggregates && !isWindowFunction(name)) throw unknownFunction(typedName(syntax, name, clause));
+  if (syntax.agg_star && name !== "count")
+    throw usageError("A * stands only for all columns or in count(*). Name a column here.");
   if (syntax.over) return bindWindowCall(syntax, syntax.over, aggregates, clause);
   if (aggregates) return bindAggregate(syntax, clause);
   if (!isScalar) throw usageError(`The window function ${name} needs OVER, as in ${name}(...) OVER (ORDER BY x).`);
@@ -52,18 +58,28 @@ export async function bindCall(syntax: FuncCall, clause: Clause): Promise<Expres
   return reference(clause.deferred.addUnnest(name, lists[0]));
 }
 
+function typedName({ location }: FuncCall, name: string, { text }: Clause): string {
+  const typed = text.tokenAt(location).text;
+  return typed.toLowerCase() === name ? typed : name;
+}
+
 function isAnAggregate(name: string): boolean {
   return [0, 1, 2].some((count) => isAggregate(name, count));
 }
 
+/** `name` is as it was typed. Someone who types capitals gets the spelling of the docs. */
 function unknownFunction(name: string): Error {
+  const entries = [...SCALAR_FUNCTIONS.values(), ...AGGREGATE_FUNCTIONS, ...WINDOW_FUNCTIONS];
   const windows = WINDOW_FUNCTIONS.map((entry) => entry.name);
-  const known = [...scalarFunctionNames(), ...aggregateNames(), ...windows, ...ROW_FUNCTIONS, ...CLOCK_FUNCTIONS];
-  const near = nearestName(
-    name,
-    known.filter((candidate) => /^\w+$/.test(candidate)),
-  )?.toLowerCase();
-  const hint = near ? `Did you mean ${near}?` : "The functions are listed in docs/sql.md.";
+  const near = nearestName(name, [
+    ...scalarFunctionNames(),
+    ...aggregateNames(),
+    ...windows,
+    ...ROW_FUNCTIONS,
+    ...CLOCK_FUNCTIONS,
+  ])?.toLowerCase();
+  const spelled = name === name.toLowerCase() ? undefined : entries.find((entry) => entry.name.toLowerCase() === near);
+  const hint = near ? `Did you mean ${spelled?.name ?? near}?` : "The functions are listed in docs/functions.md.";
   return usageError(`There is no function ${shown(name)}. ${hint}`);
 }
 

@@ -67,6 +67,11 @@ function unqualified([name, next]: readonly Name[], levels: readonly Clause[]): 
   const aliased = clause.alias?.(name, column?.expression);
   if (aliased) return { name: column?.name ?? name.text, expression: aliased };
   if (column) return column;
+  const beside = levels.flatMap(({ query }) => query?.context.beside ?? []);
+  if (beside.some((scope) => (next ? matching(name, scope.tables) : matching(name, scope.columns)).length > 0))
+    throw usageError(
+      `${shown(name.text)} belongs to another item of FROM. To name it here, put LATERAL before this subquery.`,
+    );
   const tables = levels.flatMap(({ scope }) => scope.tables);
   const columns = levels.flatMap(({ scope }) => scope.columns);
   if (next && tables.length > 0) {
@@ -82,9 +87,9 @@ function unqualified([name, next]: readonly Name[], levels: readonly Clause[]): 
 
 /** The columns of `*` or `t.*`, or the fields of `names.*`. */
 export function expandStar(star: ColumnRef, clause: Clause): readonly Named[] {
+  if (star.fields?.length === 1) return clause.scope.columns;
   const levels = levelsOf(clause);
   const names = withoutSchema(clause.text.namesAt(star.location), levels);
-  if (names.length === 0) return clause.scope.columns;
   const table = names.length === 1 ? findTable(names[0], levels) : undefined;
   return table?.columns ?? expandStruct(bindColumn(star, clause).expression);
 }

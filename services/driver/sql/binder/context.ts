@@ -37,6 +37,8 @@ export interface QueryContext extends StatementContext {
   readonly withQueries: readonly WithQuery[];
   /** The clause around this query, whose columns it may name. */
   readonly outer?: Clause;
+  /** What this query could name if it were LATERAL. */
+  readonly beside?: Scope;
 }
 
 /** The place of an expression. */

@@ -50,7 +50,7 @@ export function bindFromItem(node: Node, before: Scope, context: QueryContext): 
     if (!subquery) throw unsupported(context, SYNTAX_NAMES[kindOf(node)] ?? kindOf(node), node);
     const relation = await bindQuery(
       required(bodyOf(subquery.subquery, "SelectStmt")),
-      subquery.lateral ? lateral : context,
+      subquery.lateral ? lateral : { ...context, beside: before },
     );
     return itemOf({ relation }, subquery.alias);
   });

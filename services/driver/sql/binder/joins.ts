@@ -23,6 +23,8 @@ const KINDS: Readonly<Record<string, JoinKind>> = {
   JOIN_FULL: "full",
 };
 
+const MOST_TABLES = 250;
+
 export function crossed(left: FromItem, right: FromItem, context: QueryContext): FromItem {
   return { ...sideBySide(left, right), plan: joinOf("inner", left.plan, right.plan, [], context) };
 }
@@ -55,6 +57,8 @@ function bothScopes(left: Scope, right: Scope): Scope {
 }
 
 function sideBySide(left: FromItem, right: FromItem): Omit<FromItem, "plan"> {
+  if (left.scope.tables.length + right.scope.tables.length > MOST_TABLES)
+    throw usageError(`This joins too many tables. Join at most ${MOST_TABLES} at once.`);
   const twice = right.scope.tables.find(({ name }) => left.scope.tables.some((table) => table.name === name));
   if (twice) throw usageError(`Two tables are named ${shown(twice.name)}. Give one another name with AS.`);
   const order = [...left.order, ...right.order];

@@ -3,9 +3,7 @@ import { basename, isAbsolute, resolve } from "node:path";
 import type { FuncCall, RangeVar } from "libpg-query";
 import { GeoshardError, usageError } from "../../../core/errors.js";
 import { convert } from "../../../core/functions/typing/coerce.js";
-import { isS3 } from "../../../core/io/s3/url.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
-import { isDatasetName } from "../../../core/store/manifest.js";
 import { shown } from "../../../core/words.js";
 import { findNamed, matching, unknownName } from "../context/names.js";
 import { type Relation, scanOf } from "../context/relation.js";
@@ -65,7 +63,7 @@ export async function bindTable({ location }: RangeVar, context: QueryContext): 
     }
   }
   // Asking for the exact name first spares a listing of the store.
-  const exact = isDatasetName(name.text) ? await sources.stored(name.text).catch(unlessMissing) : undefined;
+  const exact = await sources.stored(name.text).catch(unlessMissing);
   if (exact) return { name: name.text, relation: scanOf(exact) };
   const stored = await storedName(
     name,
@@ -75,8 +73,9 @@ export async function bindTable({ location }: RangeVar, context: QueryContext): 
   return { name: stored, relation: scanOf(await sources.stored(stored)) };
 }
 
+/** A name that no dataset could have is a usage error. */
 function unlessMissing(error: unknown): undefined {
-  if (error instanceof GeoshardError && error.code === "not-found") return undefined;
+  if (error instanceof GeoshardError && (error.code === "not-found" || error.code === "usage")) return undefined;
   throw error;
 }
 
@@ -162,8 +161,8 @@ async function readFiles(
 
 export function absolutePath(path: string, { sql }: StatementContext): string {
   if (path === "") throw usageError("A path cannot be empty.");
-  if (isS3(path)) return path;
   const scheme = /^([a-z][a-z\d+]+):\/\//i.exec(path)?.[1];
+  if (scheme === "s3") return path;
   if (scheme) throw usageError(`${scheme}:// is not supported. Give a path, or an s3:// URL.`);
   if (isAbsolute(path) || isAbsolute(sql.folder)) return resolve(sql.folder, path);
   throw usageError(

@@ -8,7 +8,7 @@ const DEEPEST_TREE = 1000;
 /** The parser makes a flat list of what these separate. */
 const SEPARATORS = new Set([",", "and", "or", "when", "then", ";"]);
 /** Like an operator, each of these makes the tree one level deeper. The clauses do so across commas too. */
-const CHAINED = new Set(["not", "is", "isnull", "notnull", "at", "collate", "in", "case"]);
+const CHAINED = new Set(["not", "is", "isnull", "notnull", "at", "collate", "in"]);
 const CHAINED_CLAUSES = new Set(["join", "union", "intersect", "except"]);
 
 export async function loadParser(): Promise<void> {
@@ -36,14 +36,17 @@ export async function parse(
   }
 }
 
-/** Refuses brackets more than `deepest` deep, and chains of operators that the parser's stack could not hold. */
+/** Refuses brackets and CASEs more than `deepest` deep, and chains of operators that the parser's stack could not hold. */
 export function checkNesting(tokens: readonly Token[], deepest: number, complain: Complaint): void {
   const outer: { operators: number; clauses: number }[] = [];
+  let cases = 0;
   let level = { operators: 0, clauses: 0 };
   let depth = 0;
-  for (const token of tokens) {
+  for (const [i, token] of tokens.entries()) {
     const word = keyword(token);
     const nesting = nestingOf(token);
+    if (word === "case" && !/^(\.|as)$/.test(keyword(tokens[i - 1]))) cases++;
+    if (word === "end" && cases > 0) cases--;
     if (nesting > 0) {
       outer.push(level);
       level = { operators: 0, clauses: 0 };
@@ -60,7 +63,7 @@ export function checkNesting(tokens: readonly Token[], deepest: number, complain
       level.operators++;
       depth++;
     }
-    if (outer.length > deepest) throw complain(`it is nested more than ${deepest} deep`, token.start);
+    if (outer.length + cases > deepest) throw complain(`it is nested more than ${deepest} deep`, token.start);
     if (depth > DEEPEST_TREE) throw complain(`over ${DEEPEST_TREE} operators are nested in one another`, token.start);
   }
 }
