@@ -1,10 +1,11 @@
 /** Computes an expression of one column once for each value of its dictionary, and not for each row. */
 import { Batch, Selection } from "../../columns/batch.js";
 import type { Vector, VectorSource } from "../../columns/vector.js";
+import { GeoshardError } from "../../errors.js";
 import type { Evaluate } from "../scalar/define.js";
 
 /**
- * `evaluate` must not fail, since it meets values that no row may have. A dictionary is worked through only once as many
+ * `evaluate` should not fail, since it meets values that no row may have. A dictionary is worked through only once as many
  * rows as it has values have been seen, so a large one that is little used costs nothing.
  */
 export function overDictionary(position: number, evaluate: Evaluate): Evaluate {
@@ -17,12 +18,22 @@ export function overDictionary(position: number, evaluate: Evaluate): Evaluate {
     let results = known.get(dictionary) ?? 0;
     if (typeof results === "number") {
       results += batch.count;
-      if (results > length) results = evaluate(valuesAndNull(dictionary, position));
+      if (results > length) results = attempt(evaluate, valuesAndNull(dictionary, position)) ?? -Infinity;
       known.set(dictionary, results);
       if (typeof results === "number") return evaluate(batch);
     }
     return results.take(results.nulls?.[length] ? codes : nullsAt(codes, length));
   };
+}
+
+/** Even a safe call has limits, such as a date too far away to be a timestamp. Only a row may fail the job over one. */
+function attempt(evaluate: Evaluate, batch: Batch): Vector | null {
+  try {
+    return evaluate(batch);
+  } catch (error) {
+    if (error instanceof GeoshardError) return null;
+    throw error;
+  }
 }
 
 function valuesAndNull(dictionary: VectorSource, position: number): Batch {

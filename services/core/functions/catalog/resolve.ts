@@ -95,7 +95,8 @@ function overloaded(name: string, given: readonly Expression[], warn?: Warn): Ca
   const entry = SCALAR_FUNCTIONS.get(name);
   if (!entry) throw unknown(name);
   const { overload, args, result } = chooseOverload(entry, given, warn);
-  const resolved = call(name, result, args);
+  // Programs see a computed integer as a number while that is exact, whatever its column gave them.
+  const resolved = call(name, { ...result, bigint: result.bigint && /^(field|subscript)$/.test(name) }, args);
   if (CHECKED_EARLY.includes(name) && "kernel" in overload) overload.kernel(resolved);
   return resolved;
 }
@@ -104,6 +105,7 @@ function unknown(name: string): Error {
   if (/^!?~\*?$|^regexp_|^similar_to/.test(name)) {
     return usageError("Regular expressions are not supported. Use LIKE, ILIKE, strpos, replace or split_part.");
   }
+  if (name === "timezone") return usageError("AT TIME ZONE is not supported. Timestamps are in UTC: add an interval.");
   const listed = "The functions are listed in docs/functions.md.";
   if (/^\W/.test(name)) return usageError(`The operator ${name} is not supported. ${listed}`);
   const near = nearestName(name, [...scalarFunctionNames(), "count", "sum", "avg", "min", "max"]);
@@ -176,7 +178,7 @@ function choice(args: readonly Expression[], warn?: Warn): Expression {
   );
   return call(
     "case",
-    results[0],
+    { ...results[0], bigint: false },
     args.map((arg, i) => (isResult(i) ? results[i >> 1] : asBoolean(arg, "WHEN"))),
   );
 }

@@ -20,7 +20,7 @@ function namesLike(name: string, names: readonly string[]): string[] {
   return names.includes(name) ? [name] : names.filter((each) => each.toLowerCase() === name.toLowerCase());
 }
 
-function fieldNamed({ children = [] }: Typed, name: string): Field {
+export function fieldNamed({ children = [] }: Typed, name: string): Field {
   const names = children.map((child) => child.name);
   const alike = namesLike(name, names);
   if (alike.length === 1) return children[names.indexOf(alike[0])];

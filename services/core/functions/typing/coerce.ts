@@ -168,7 +168,7 @@ function commonType(all: readonly Typed[]): Typed | undefined {
   if (type === "json") return typed.some((each) => differs(each, first)) ? { type } : typeOf(first);
   if (type === "geometry") return { type, crs: systemAmong(typed) };
   const decimal = typed.some((each) => each.decimal) && typed.every((each) => each.decimal || isInteger(each.type));
-  return type && { type, decimal, bigint: type === "int64" && typed.some(({ bigint }) => bigint) };
+  return type && { type, decimal };
 }
 
 /** Gives the expressions one type, which may be any. `what` names the construct that needs it. */
