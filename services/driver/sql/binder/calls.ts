@@ -35,6 +35,7 @@ export function functionName({ funcname }: FuncCall): string {
 export async function bindCall(syntax: FuncCall, clause: Clause): Promise<Expression> {
   const name = functionName(syntax);
   const count = (syntax.args?.length ?? 0) + (syntax.agg_within_group ? (syntax.agg_order?.length ?? 0) : 0);
+  if (name === "timezone") throw usageError("AT TIME ZONE is not supported. Every timestamp is in UTC.");
   if (syntax.func_variadic) throw usageError("VARIADIC is not supported. Write out the arguments.");
   const isScalar = hasScalarFunction(name) || ROW_FUNCTIONS.includes(name) || CLOCK_FUNCTIONS.includes(name);
   const aggregates = isAggregate(name, count) || (!isScalar && isAnAggregate(name));

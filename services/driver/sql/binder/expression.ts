@@ -3,7 +3,7 @@ import type { A_Indirection, BooleanTest, CaseExpr, Node, NullTest, SortBy, SQLV
 import { usageError } from "../../../core/errors.js";
 import { resolveCall } from "../../../core/functions/catalog/resolve.js";
 import { type Expression, literal, type SortKey } from "../../../core/functions/expression.js";
-import { asBoolean, convert, settled } from "../../../core/functions/typing/coerce.js";
+import { asBoolean, asList, convert, settled } from "../../../core/functions/typing/coerce.js";
 import { hasOpaque } from "../../../core/rows/nested-text.js";
 import { DEEPEST_FRAGMENT } from "../parse/fragment.js";
 import { bodiesOf, bodyOf, isStar, kindOf, locationOf, required } from "../parse/tree.js";
@@ -89,6 +89,13 @@ export function sortKeyOf(expression: Expression, { sortby_dir, sortby_nulls }: 
   return { expression: settled(expression), descending, nullsFirst };
 }
 
+/** A file's nested column is JSON, whose text does not sort as its values do. */
+function ordered(key: Expression): Expression {
+  if (key.type !== "json") return key;
+  if (key.shape?.type === "list" && !key.shape.children?.[0].children) return asList(key);
+  throw usageError("JSON, and a struct or a map of a file, has no order. Sort by a field of it.");
+}
+
 export async function bindSortKeys(
   nodes: readonly Node[] | undefined,
   clause: Clause,
@@ -97,7 +104,9 @@ export async function bindSortKeys(
   const keys: SortKey[] = [];
   for (const key of bodiesOf(nodes, "SortBy"))
     keys.push(
-      await clause.text.at(locationOf(key), async () => sortKeyOf(await bindKey(required(key.node), clause), key)),
+      await clause.text.at(locationOf(key), async () =>
+        sortKeyOf(ordered(await bindKey(required(key.node), clause)), key),
+      ),
     );
   return keys;
 }

@@ -45,8 +45,8 @@ export async function bindJoin(syntax: JoinExpr, before: Scope, context: QueryCo
     }
     const condition = await bindBoolean(syntax.quals, clause);
     const [plain, waiting] = bySubquery(condition, clause.deferred);
-    if (how !== "inner" && waiting.length > 0)
-      return { ...both, plan: outerWithSubqueries(how, left, right, [...plain, ...waiting], clause, context) };
+    if ((how !== "inner" || hasNearest([...plain, ...waiting])) && waiting.length > 0)
+      return { ...both, plan: withSubqueries(how, left, right, [...plain, ...waiting], clause, context) };
     const rows = { ...both, plan: joinOf(how, left.plan, right.plan, plain, context) };
     return waiting.length > 0 ? { ...rows, ...restricted(rows, conjunction(waiting), clause.deferred) } : rows;
   });
@@ -79,8 +79,12 @@ function joinOf(
   return joined(how, left, right, { conditions, lateral, strategy });
 }
 
-/** An outer join's condition cannot wait until after it, so a subquery in it is joined to the side that it names. */
-function outerWithSubqueries(
+function hasNearest(conditions: readonly Expression[]): boolean {
+  return conditions.some((condition) => condition.kind === "call" && condition.name === "st_knn");
+}
+
+/** The condition of an outer or a nearest join cannot wait until after it, so a subquery joins the side that it names. */
+function withSubqueries(
   how: JoinKind,
   left: FromItem,
   right: FromItem,
@@ -101,6 +105,8 @@ function outerWithSubqueries(
     const rightPlan = deferred.provide(right, ofRight).plan;
     return joinOf(how, deferred.provide(left, subqueries).plan, rightPlan, conditions, context);
   }
+  if (hasNearest(conditions))
+    throw usageError("A subquery that names both sides is not supported in an ON with ST_KNN.");
   if (how === "full") throw usageError("A subquery that names both sides is not supported in the ON of a FULL JOIN.");
   const [kept, other] = how === "left" ? [left, right] : [right, left];
   return joinOf("left", kept.plan, restricted(other, conjunction(conditions), deferred).plan, [], context);

@@ -1,6 +1,6 @@
 /** Checks of single fields of a plan. Each error says what to give instead. */
 
-import { type Column, type Crs, mainGeometry } from "../../../core/columns/schema.js";
+import { type Column, type Crs, GEOMETRY, mainGeometry } from "../../../core/columns/schema.js";
 import { GeoshardError, usageError } from "../../../core/errors.js";
 import { checkNodeSize } from "../../../core/index/node-size.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
@@ -13,8 +13,10 @@ const MOST_PARTITIONS = 100_000;
 /** The main geometry, which the rows need in order to "be joined", for example. */
 export function geometryOf({ plan, columns }: Relation, purpose: string): Column {
   const geometry = columns[mainGeometry(columns)];
-  if (geometry) return geometry;
   const advice = whyNoGeometry(plan);
+  // Of several geometries in a file that calls none its own, we do not guess. A select may have chosen one.
+  const isChosen = geometry?.name === GEOMETRY || columns.filter(({ type }) => type === "geometry").length === 1;
+  if (geometry && (isChosen || !advice)) return geometry;
   if (advice) throw new GeoshardError("bad-input", advice);
   const names = columns.map(({ name }) => name).join(", ");
   throw usageError(`Rows need a column "geometry" to ${purpose}, and these have only: ${names}.`);
