@@ -8,7 +8,8 @@ test.each(Object.entries(FAMILIES))("each example gives its result: %s", async (
   for (const { example } of entries) {
     const [sql, wanted] = example;
     const from = `from (${sql.startsWith("select ") ? sql : `select ${sql}`}) as example (value)`;
-    const text = /^(MULTI)?(POINT|LINESTRING|POLYGON)/.test(wanted) ? "ST_AsText(value)" : "value::text";
+    const isGeometry = /^(MULTI)?(POINT|LINESTRING|POLYGON)/.test(wanted) && !sql.startsWith("ST_AsText");
+    const text = isGeometry ? "ST_AsText(value)" : "value::text";
     const found = await suite.geo
       .sql(`select ${text} as text ${from}`)
       .collect()

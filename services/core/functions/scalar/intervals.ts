@@ -33,7 +33,8 @@ function sum(first: Uint8Array, second: Uint8Array, sign: number): Uint8Array {
 }
 
 function scaled(bytes: Uint8Array, scale: (amount: number) => number): Uint8Array {
-  return intervalBytes(scaleInterval(readInterval(bytes), scale));
+  const { months, days, micros } = scaleInterval(readInterval(bytes), scale);
+  return interval(months, days, micros);
 }
 
 /** The 31st and a month is the last day of a shorter month. */
