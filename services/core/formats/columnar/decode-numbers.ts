@@ -2,7 +2,7 @@
 import { NumberVector } from "../../columns/vector.js";
 import { nullsAt } from "./decoded.js";
 import { cellsOf, endOf, type Stored, type StoredBytes, type StoredNumbers, startOf } from "./stored.js";
-import type { ColumnType, Scaling } from "./types.js";
+import type { ColumnType } from "./types.js";
 
 const WORD = 2 ** 32;
 const SAFE = Number.MAX_SAFE_INTEGER;
@@ -27,12 +27,15 @@ export function decodeNumbers(
   }
   if (stored.storage === "bytes") {
     hasLeftOver = (scaling?.kind === "int96" ? readInt96 : readBigEndian)(stored, slots, values);
-  } else if (stored.width === 8 && scaling?.kind === "nanos") hasLeftOver = readNanos(stored, slots, values);
-  else if (stored.width === 8) {
-    hasLeftOver = readLongs(stored, slots, values);
+  } else if (stored.width !== 8) hasLeftOver = readIntegers(stored, slots, values);
+  else if (scaling?.kind === "nanos") hasLeftOver = readNanos(stored, slots, values);
+  else {
+    const factor = scaling?.kind === "multiply" ? scaling.by : 1;
+    hasLeftOver = readLongs(stored, slots, values, factor);
     if (hasLeftOver && !convert) return new NumberVector(values, nulls, readRests(stored, slots, values));
-  } else hasLeftOver = readIntegers(stored, slots, values);
-  if (scaling && scale(values, scaling)) hasLeftOver = true;
+  }
+  if (scaling?.kind === "divide") divide(values, scaling.by);
+  if (scaling?.kind === "unsigned" && unsign(values, scaling.by)) hasLeftOver = true;
   if (!hasLeftOver) return new NumberVector(values, nulls);
 
   const cellAt = cellsOf(stored);
@@ -61,13 +64,14 @@ function readFloats({ heap: { view }, width }: StoredNumbers, slots: Int32Array,
 }
 
 /** This and the other readers of integers write NaN for a value that they leave over, and return whether they did. */
-function readLongs({ heap: { view } }: StoredNumbers, slots: Int32Array, values: Float64Array): boolean {
+function readLongs({ heap: { view } }: StoredNumbers, slots: Int32Array, values: Float64Array, by: number): boolean {
+  const most = Math.floor(2 ** 21 / by) | 0;
   let hasLeftOver = false;
   for (let i = 0; i < slots.length; i++) {
     const at = slots[i] * 8;
     if (at < 0) continue;
     const high = view.getInt32(at + 4, true);
-    if (high < 0x200000 && high > -0x200000) values[i] = high * WORD + view.getUint32(at, true);
+    if (high < most && high > -most) values[i] = (high * WORD + view.getUint32(at, true)) * by;
     else {
       values[i] = Number.NaN;
       hasLeftOver = true;
@@ -155,14 +159,15 @@ function readInt96(stored: StoredBytes, slots: Int32Array, values: Float64Array)
   return hasLeftOver;
 }
 
-function scale(values: Float64Array, { kind, by }: Scaling): boolean {
+function divide(values: Float64Array, by: number): void {
+  for (let i = 0; i < values.length; i++) values[i] /= by;
+}
+
+function unsign(values: Float64Array, range: number): boolean {
   let hasLeftOver = false;
-  if (kind === "divide") for (let i = 0; i < values.length; i++) values[i] /= by;
-  if (kind !== "multiply" && kind !== "unsigned") return false;
   for (let i = 0; i < values.length; i++) {
-    const value = kind === "multiply" ? values[i] * by : values[i] < 0 ? values[i] + by : values[i];
-    values[i] = Math.abs(value) <= SAFE ? value : Number.NaN;
-    hasLeftOver ||= Math.abs(value) > SAFE;
+    if (values[i] < 0) values[i] = range <= WORD ? values[i] + range : Number.NaN;
+    hasLeftOver ||= Number.isNaN(values[i]);
   }
   return hasLeftOver;
 }

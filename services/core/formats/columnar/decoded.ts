@@ -31,7 +31,9 @@ export function faultOf(error: unknown, name: string, { asText }: ColumnType): s
 }
 
 export function nullsAt(slots: Int32Array): Nulls {
-  if (!slots.includes(-1)) return null;
+  let signs = 0;
+  for (let i = 0; i < slots.length; i++) signs |= slots[i];
+  if (signs >= 0) return null;
   const nulls = new Uint8Array(slots.length);
   for (let i = 0; i < slots.length; i++) nulls[i] = slots[i] >>> 31;
   return nulls;

@@ -25,7 +25,10 @@ export interface ColumnType {
   readonly inSql?: ColumnType;
 }
 
-/** A negative `unsigned` integer has `by` added. `nanos` and `int96` are timestamps, and become microseconds. */
+/**
+ * A negative `unsigned` integer has `by` added. `nanos` and `int96` are timestamps, and become microseconds. Only an
+ * integer of 64 bits is multiplied by anything but 1.
+ */
 export interface Scaling {
   readonly kind: "multiply" | "divide" | "unsigned" | "nanos" | "int96";
   readonly by: number;

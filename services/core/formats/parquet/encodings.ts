@@ -70,18 +70,6 @@ function deltaSpans(bytes: Uint8Array, count: number, hasPrefixes: boolean): Sto
   return storedSpans(whole, offsets);
 }
 
-export function dictionaryCodes(bytes: Uint8Array, count: number, size: number): Int32Array {
-  const codes = hybrid(bytes.subarray(1), bytes[0], count);
-  if (2 ** bytes[0] > size && !areBelow(codes, size)) throw new Error("an index is past its dictionary");
-  return codes;
-}
-
-function areBelow(codes: Int32Array, size: number): boolean {
-  let signs = 0;
-  for (let i = 0; i < codes.length; i++) signs |= codes[i] | (size - 1 - codes[i]);
-  return signs >= 0;
-}
-
 export function decodeValues(bytes: Uint8Array, count: number, encoding: Encoding, element: SchemaElement): Stored {
   if (count === 0) return NO_VALUES;
   const { type } = element;

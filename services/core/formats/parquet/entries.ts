@@ -1,5 +1,6 @@
 import { pageAt } from "../columnar/column-reader.js";
 import { cellsOf, NO_VALUES } from "../columnar/stored.js";
+import type { BadCell } from "../columnar/types.js";
 import type { Cell, Values } from "../columnar/values.js";
 import type { DataPage, LeafChunk } from "./pages.js";
 
@@ -7,6 +8,8 @@ const NO_PAGE: DataPage = { count: 0, repetitions: null, definitions: null, valu
 
 /** Walks the entries of one leaf of a nested column, with one page unpacked at a time. */
 export class Entries {
+  /** A bad value in the current row. It is thrown once the row is over, so that the leaves stay in step. */
+  bad: BadCell | null = null;
   private page = NO_PAGE;
   private values: Values = () => null;
   private nextPage = 0;

@@ -2,7 +2,7 @@
 import { BATCH_ROWS } from "../../columns/batch.js";
 import type { Field } from "../../columns/schema.js";
 import type { Chunk, Page } from "../columnar/table.js";
-import { type ColumnType, mapOf, member, memberField } from "../columnar/types.js";
+import { BadCell, type ColumnType, mapOf, member, memberField } from "../columnar/types.js";
 import type { Cell } from "../columnar/values.js";
 import { Entries } from "./entries.js";
 import type { LeafChunk } from "./pages.js";
@@ -40,13 +40,17 @@ export class NestedChunk implements Chunk {
   }
 
   private cell(row: number): Cell {
-    const walk = this.walk ?? this.start();
-    // A bad value leaves the leaves at different rows, and then they start again.
-    this.walk = undefined;
+    this.walk ??= this.start();
+    const { walk } = this;
     if (row !== walk.row) for (const entries of walk.entries) entries.seek(walk.row, row);
     const cell = walk.next();
     walk.row = row + 1;
-    this.walk = walk;
+    let bad: BadCell | null = null;
+    for (const entries of walk.entries) {
+      bad ??= entries.bad;
+      entries.bad = null;
+    }
+    if (bad) throw bad;
     return cell;
   }
 
@@ -112,7 +116,15 @@ function contentOf(node: Node, entriesOf: EntriesOf): Cursor {
   if (kind === "leaf") {
     const entries = entriesOf(node);
     const convert = member(leafType(node.element));
-    return () => convert(entries.take());
+    return () => {
+      try {
+        return convert(entries.take());
+      } catch (error) {
+        if (!(error instanceof BadCell)) throw error;
+        entries.bad ??= error;
+        return null;
+      }
+    };
   }
   const [inner] = node.children;
   if (kind === "map") {

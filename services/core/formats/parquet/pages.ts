@@ -19,7 +19,7 @@ import {
   pageHeader,
   walkPages,
 } from "./directory.js";
-import { decodeValues, dictionaryCodes, plain } from "./encodings.js";
+import { decodeValues, plain } from "./encodings.js";
 import { hybrid, isOneRun } from "./packed.js";
 import type { Node } from "./schema.js";
 
@@ -130,7 +130,8 @@ export class LeafChunk implements ColumnChunk {
     }
     if (present === 0) return { ...entries, values: NO_VALUES, codes: null };
     this.dictionary ??= this.loadDictionary();
-    return { ...entries, values: this.dictionary, codes: dictionaryCodes(rest, present, this.dictionary.count) };
+    const codes = hybrid(rest.subarray(1), rest[0], present, this.dictionary.count - 1);
+    return { ...entries, values: this.dictionary, codes };
   }
 
   private loadDictionary(): Stored {
