@@ -4,6 +4,7 @@ import type { Plan } from "../logical/plan.js";
 import { outputOf } from "../logical/walk.js";
 import { anyToExists } from "../rules/any-to-exists.js";
 import { deriveFilters } from "../rules/derive-filters.js";
+import { dropAliases } from "../rules/drop-aliases.js";
 import { dropSorts } from "../rules/drop-sorts.js";
 import { findKeys } from "../rules/find-keys.js";
 import { findNearest } from "../rules/find-nearest.js";
@@ -26,6 +27,7 @@ import { reuseJoinValues } from "../rules/reuse-join-values.js";
 import { definitionsIn, mapDefinitions } from "../rules/rewriting/definitions.js";
 import { nodesOf, type Rule } from "../rules/rewriting/rule.js";
 import { shareExpressions } from "../rules/share-expressions.js";
+import { shrinkSubqueries } from "../rules/shrink-subqueries.js";
 import { simplify } from "../rules/simplify.js";
 import { singleToLeft } from "../rules/single-to-left.js";
 import { skipSplits } from "../rules/skip-splits.js";
@@ -35,7 +37,7 @@ function inOrder(...rules: Rule[]): Rule {
   return (plan, needed) => rules.reduce((rewritten, rule) => rule(rewritten, needed), plan);
 }
 
-/** Runs the rules on each definition, and then on the plan that uses them. */
+/** Runs the rules on each definition, and then on the plan. A definition that one of them makes is not revisited. */
 function throughout(...rules: Rule[]): Rule {
   const rule = inOrder(...rules);
   return (plan, needed) =>
@@ -60,7 +62,7 @@ const isSubquery = (node: Plan): boolean =>
   node.kind === "join" && (!!node.lateral || node.how === "mark" || node.how === "single");
 
 /** These give some of SQL its meaning: no operator can run what they remove. */
-const REQUIRED = throughout(findNearest, singleToLeft, removeCorrelation, lowerAny);
+const REQUIRED = inOrder(throughout(findNearest, singleToLeft, removeCorrelation), throughout(lowerAny));
 
 const ALL = inOrder(
   inlineShared,
@@ -68,12 +70,13 @@ const ALL = inOrder(
   // Filters go down first, as the outer side of a subquery may come to be shared, and then none can enter it.
   ifAny(
     isSubquery,
-    throughout(singleToLeft, anyToExists, outerToInner, pushFilters, markToSemi, removeCorrelation, lowerAny),
+    throughout(singleToLeft, anyToExists, outerToInner, pushFilters, markToSemi, removeCorrelation),
+    throughout(lowerAny),
     inlineShared,
     throughout(simplify, readInScans, singleToLeft),
   ),
-  throughout(outerToInner, pushFilters),
-  ifAny(isJoin, throughout(markToSemi, leftToAnti, deriveFilters, pushFilters)),
+  throughout(dropAliases, outerToInner, pushFilters),
+  ifAny(isJoin, throughout(markToSemi, leftToAnti, deriveFilters, pushFilters, shrinkSubqueries)),
   pruneColumns,
   throughout(
     skipSplits,

@@ -29,6 +29,12 @@ export function printPlan(plan: Plan): string {
 
 const texts = (expressions: readonly Expression[]): string[] => expressions.map((one) => expressionText(one));
 
+/** For a list that is joined by `and`. */
+function conditionTexts(conditions: readonly Expression[]): string[] {
+  const needsBrackets = (one: Expression): boolean => conditions.length > 1 && one.kind === "call" && one.name === "or";
+  return conditions.map((one) => (needsBrackets(one) ? `(${expressionText(one)})` : expressionText(one)));
+}
+
 function clause(words: string, items: readonly string[], separator = ", "): string {
   return items.length > 0 ? `${words}${items.join(separator)}` : "";
 }
@@ -65,7 +71,7 @@ function joinText(join: Join): string {
   return [
     `${how}${join.lateral ? " lateral" : ""} ${method} join`,
     clause(" on ", on, " and "),
-    clause(" where ", texts(conditions), " and "),
+    clause(" where ", conditionTexts(conditions), " and "),
     test ? ` testing ${expressionText(test)}` : "",
     mark ? ` as ${mark.name}` : "",
     measureOf(join) ? ", measuring" : "",
@@ -85,7 +91,7 @@ function lineOf(plan: Plan): string {
     case "shared":
       return `shared ${plan.name}`;
     case "filter":
-      return clause("filter ", texts(plan.conditions), " and ");
+      return clause("filter ", conditionTexts(plan.conditions), " and ");
     case "project":
       return clause("project ", plan.columns.filter((one) => !isPassed(one)).map(computedText));
     case "join":

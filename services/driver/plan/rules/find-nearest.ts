@@ -47,7 +47,10 @@ export const findNearest: Rule = (plan) => {
 
 function find(plan: Plan): Plan {
   const knns = plan.kind === "filter" ? knnsInWhere(plan) : [];
-  if (knns.length > 0) return assemble(blockOf(plan, knns));
+  if (knns.length > 0) {
+    const strategy = nodesOf(plan).find((node) => node.kind === "join")?.strategy;
+    return assemble(blockOf(plan, knns), strategy);
+  }
   const node = mapInputs(plan, find);
   return node.kind === "join" && knnsOf(node.conditions).length > 0 ? fromOn(node) : node;
 }
@@ -116,7 +119,7 @@ function blockOf(plan: Plan, knns: readonly Call[]): Block {
   return { tables: [find(plan)], additions: [], conditions: [] };
 }
 
-function assemble(block: Block): Plan {
+function assemble(block: Block, strategy: Join["strategy"]): Plan {
   const { tables, additions, conditions } = block;
   const knns = conditions.filter(isKnn);
   if (knns.length === 0) {
@@ -138,7 +141,7 @@ function assemble(block: Block): Plan {
   const [nearOwn, nearWanted] = [reached(own, wanted, links), reached(wanted, own, links)];
   const candidates = tables.filter((table) => nearWanted.has(table) && !nearOwn.has(table));
   const [left, right, between] = divide({ ...block, conditions: others }, candidates);
-  return ranked(joined("inner", assemble(left), assemble(right), between), knn);
+  return ranked({ ...joined("inner", assemble(left, strategy), assemble(right, strategy), between), strategy }, knn);
 }
 
 /** The tables that conditions link with `start`, by a way that passes none of `barred`. */

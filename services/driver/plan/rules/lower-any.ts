@@ -13,6 +13,7 @@ import {
   type Expression,
   reference,
 } from "../../../core/functions/expression.js";
+import { conditionOf } from "../conditions/keys.js";
 import { idsOf, inlined, isWithin, mentions } from "../conditions/scope.js";
 import { isNeverNull } from "../estimate/facts.js";
 import { type Join, newColumn, type Plan, type Shared } from "../logical/plan.js";
@@ -28,21 +29,20 @@ interface Search {
   readonly conditions: readonly Expression[];
 }
 
-/** The operands of a test that is comparisons joined by `and`, by their side. */
+/** The operands that may be null, by their side, of a test that is comparisons joined by `and`. */
 interface Operands {
   readonly left: readonly Expression[];
   readonly right: readonly Expression[];
 }
 
-export const lowerAny: Rule = atEach("join", (join) => {
-  const { test, mark } = join;
-  if (!test || !mark) return join;
+export const lowerAny: Rule = atEach("join", (written) => {
+  const { test, mark, keys } = written;
+  if (!test || !mark) return written;
+  const join = { ...written, keys: [], conditions: [...keys.map(conditionOf), ...written.conditions] };
   const matching = [...join.conditions, ...conjunctsOf(test)];
   const operands = operandsOf(test, join);
-  const isKnown =
-    operands?.left.every((one) => isNeverNull(one, join.left)) &&
-    operands.right.every((one) => isNeverNull(one, join.right));
-  if (isKnown) return { ...join, test: undefined, conditions: matching };
+  if (operands && operands.left.length + operands.right.length === 0)
+    return { ...join, test: undefined, conditions: matching };
 
   const right = share(join.right, "subquery");
   const searches = [{ right, conditions: matching }, ...unknownsOf(join, test, operands, right)];
@@ -56,13 +56,16 @@ export const lowerAny: Rule = atEach("join", (join) => {
   return extended(plan, [{ column: mark, expression }]);
 });
 
-function operandsOf(test: Expression, { right: side }: Join): Operands | undefined {
+function operandsOf(test: Expression, { left: outer, right: side }: Join): Operands | undefined {
   const parts = conjunctsOf(test);
   if (!parts.every(isComparison)) return undefined;
   const all = parts.flatMap(({ args }) => args);
   const right = all.filter((one) => mentions(one, idsOf(side)));
   if (!right.every((one) => isWithin(one, idsOf(side)))) return undefined;
-  return { left: all.filter((one) => !right.includes(one)), right };
+  return {
+    left: all.filter((one) => !right.includes(one) && !isNeverNull(one, outer)),
+    right: right.filter((one) => !isNeverNull(one, side)),
+  };
 }
 
 const anyNull = (operands: readonly Expression[]): Expression => disjunction(operands.map(isNull));
@@ -79,7 +82,10 @@ function unknownsOf(join: Join, test: Expression, operands: Operands | undefined
   const always = computed("always", TRUE);
   const onlyNulls = call("=", "boolean", [when(anyNull(operands.left), TRUE), reference(always.column)]);
   const fromLeft = search(onlyNulls, isNull(test));
-  return [search(anyNull(operands.right), isNull(test)), { ...fromLeft, right: extended(fromLeft.right, [always]) }];
+  return [
+    operands.right.length > 0 ? search(anyNull(operands.right), isNull(test)) : [],
+    operands.left.length > 0 ? { ...fromLeft, right: extended(fromLeft.right, [always]) } : [],
+  ].flat();
 }
 
 /** For one comparison it is enough to know, of the rows that the conditions tell apart, whether any has a null. */

@@ -26,7 +26,8 @@ function push(limit: Limit): Plan {
   }
   if (input.kind !== "sort" || wanted > MOST_TOP_ROWS || wanted === 0) return limit;
   const top = keysFirst({ ...input, limit: Math.min(wanted, input.limit ?? Infinity) });
-  return offset > 0 ? { ...limit, input: top } : top;
+  if (offset === 0) return top;
+  return top.kind === "project" ? { ...top, input: { ...limit, input: top.input } } : { ...limit, input: top };
 }
 
 function keysFirst(top: Sort): Plan {

@@ -7,6 +7,7 @@
  */
 import type { Column } from "../../../core/columns/schema.js";
 import { type Expression, keyOf, reference, substitute } from "../../../core/functions/expression.js";
+import { fieldNamed } from "../../../core/functions/scalar/members.js";
 import { argumentsOf, idsOf } from "../conditions/scope.js";
 import { newColumn, type Plan, type Scan } from "../logical/plan.js";
 import { inputsOf, mapInputs } from "../logical/walk.js";
@@ -46,7 +47,8 @@ function readingOf(value: Expression): Reading | undefined {
   const [struct, name] = argumentsOf(value, "field");
   if (struct?.shape?.type !== "struct" || name.kind !== "literal" || typeof name.value !== "string") return undefined;
   const outer = struct.kind === "column" ? { id: struct.id, path: [] } : readingOf(struct);
-  return outer && { id: outer.id, path: [...outer.path, name.value], value };
+  const step = fieldNamed(struct.shape, name.value).name;
+  return outer && { id: outer.id, path: [...outer.path, step], value };
 }
 
 function withReading(plan: Plan, reading: Reading): Read | undefined {

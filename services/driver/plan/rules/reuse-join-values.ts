@@ -18,7 +18,7 @@ import { idsOf } from "../conditions/scope.js";
 import { distanceOf } from "../conditions/spatial.js";
 import { type Join, newColumn, type Plan } from "../logical/plan.js";
 import { inputsOf, measureOf } from "../logical/walk.js";
-import { alsoPassing, computed, extended, unique } from "./rewriting/build.js";
+import { alsoPassing, extended, kept, unique } from "./rewriting/build.js";
 import { expressionsOf, nodesOf, type Rule, rewriteExpressions, withInputs } from "./rewriting/rule.js";
 
 /** A plan, and the expressions that some of its columns are known to hold. */
@@ -79,7 +79,7 @@ function atJoin(written: Join, below: readonly Computed[], counts: Counts): Offe
   const repeatedOn = (side: "left" | "right"): Computed[] =>
     unique([...keys, ...(spatial ? [spatial] : [])].map((pair) => pair[side]))
       .filter((one) => one.kind === "call" && (counts.get(valueKey(one)) ?? 0) > 1 && !known.has(valueKey(one)))
-      .map((one) => computed(one.kind === "call" ? one.name : "value", one));
+      .map(kept);
   const [onLeft, onRight] = [repeatedOn("left"), repeatedOn("right")];
   const [left, right] = [extended(written.left, onLeft), extended(written.right, onRight)];
   const all = [...below, ...onLeft, ...onRight];

@@ -10,7 +10,7 @@ import { costOf } from "../conditions/cost.js";
 import { isConstant } from "../conditions/scope.js";
 import type { Aggregate, Plan, Project } from "../logical/plan.js";
 import { nearestOf } from "../logical/walk.js";
-import { computed, extended, filtered } from "./rewriting/build.js";
+import { extended, filtered, kept } from "./rewriting/build.js";
 import { bottomUp, expressionsOf, type Rule, rewriteExpressions, withInputs } from "./rewriting/rule.js";
 
 /** One step of arithmetic is as quick to repeat as to keep. */
@@ -30,16 +30,17 @@ function callsIn(expression: Expression, onlyCertain: boolean, found: Expression
   return found;
 }
 
-/** The largest call that `certain` always computes and that `all` has twice. */
+/** Of the calls that `certain` always computes, the largest of those that `all` repeats most. */
 function repeated(certain: readonly Expression[], all: readonly Expression[]): Expression | undefined {
   const candidates = certain.flatMap((one) => callsIn(one, true));
   if (candidates.length === 0) return undefined;
   const counts = new Map<string, number>();
   for (const one of all.flatMap((each) => callsIn(each, false)))
     counts.set(keyOf(one), (counts.get(keyOf(one)) ?? 0) + 1);
+  const countOf = (one: Expression): number => counts.get(keyOf(one)) ?? 0;
   return candidates
-    .filter((one) => (counts.get(keyOf(one)) ?? 0) > 1 && costOf(one) >= LEAST_COST && !isConstant(one))
-    .sort((a, b) => costOf(b) - costOf(a))[0];
+    .filter((one) => countOf(one) > 1 && costOf(one) >= LEAST_COST && !isConstant(one))
+    .sort((a, b) => countOf(b) - countOf(a) || costOf(b) - costOf(a))[0];
 }
 
 function certainIn(node: Project | Aggregate): readonly Expression[] {
@@ -64,10 +65,10 @@ function shareIn(node: Project | Aggregate): Plan {
     const later = conditions.slice(at);
     const value = repeated(at < conditions.length ? [later[0]] : certainIn(node), [...later, ...own]);
     if (!value) continue;
-    const kept = computed(value.kind === "call" ? value.name : "value", value);
+    const once = kept(value);
     const replace = (expression: Expression): Expression =>
-      substitute(expression, (part) => (keyOf(part) === keyOf(value) ? reference(kept.column) : undefined));
-    const input = filtered(extended(withOnly(conditions.slice(0, at)), [kept]), later.map(replace));
+      substitute(expression, (part) => (keyOf(part) === keyOf(value) ? reference(once.column) : undefined));
+    const input = filtered(extended(withOnly(conditions.slice(0, at)), [once]), later.map(replace));
     const rest = withInputs(rewriteExpressions(node, replace), [input]);
     return rest.kind === "project" || rest.kind === "aggregate" ? shareIn(rest) : rest;
   }

@@ -1,7 +1,7 @@
 /**
  * SELECT zone, count(DISTINCT driver) FROM trips GROUP BY zone
  *
- * Looks for an aggregate whose calls all take the distinct values of one expression. A first grouping by the keys and
+ * Looks for an aggregate whose calls all sum up the distinct values of one expression. A first grouping by the keys and
  * that expression leaves each value once, so the second needs no `DISTINCT`, and both can be computed in parts.
  */
 import { type AggregateCall, keyOf, reference } from "../../../core/functions/expression.js";
@@ -12,10 +12,9 @@ export const splitDistinct: Rule = atEach("aggregate", (aggregate) => {
   const { input, keys, calls } = aggregate;
   const value = calls.find(({ distinct }) => distinct)?.args[0];
   if (!value) return aggregate;
-  const allows = ({ function: name, args, distinct, filter, order }: AggregateCall): boolean =>
-    (distinct || name === "min" || name === "max") &&
+  const allows = ({ function: name, args, distinct, filter }: AggregateCall): boolean =>
+    (name === "min" || name === "max" || (distinct && (name === "count" || name === "sum" || name === "avg"))) &&
     !filter &&
-    order.length === 0 &&
     args.length === 1 &&
     keyOf(args[0]) === keyOf(value);
   if (!calls.every(allows)) return aggregate;
@@ -25,6 +24,6 @@ export const splitDistinct: Rule = atEach("aggregate", (aggregate) => {
     kind: "aggregate",
     input: { kind: "aggregate", input, keys: [...groups, each], calls: [] },
     keys: keys.map(({ column }, i) => ({ column, expression: reference(groups[i].column) })),
-    calls: calls.map((one) => ({ ...one, args: [reference(each.column)], distinct: false })),
+    calls: calls.map((one) => ({ ...one, args: [reference(each.column)], distinct: false, order: [] })),
   };
 });

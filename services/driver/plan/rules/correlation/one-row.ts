@@ -16,9 +16,6 @@ export interface OneRow {
   readonly conditions: readonly Expression[];
 }
 
-/** The aggregates that give 0 for no rows. The others give null. */
-const COUNTS = new Set(["count", "regr_count"]);
-
 export function oneRowOf(plan: Plan): OneRow | undefined {
   if (plan.kind === "values" && plan.rows.length === 1) {
     const values = new Map(plan.columns.map((column, i) => [column.id, literal(plan.rows[0][i], column)]));
@@ -36,12 +33,13 @@ export function oneRowOf(plan: Plan): OneRow | undefined {
   return { ...below, values };
 }
 
+/** Of no rows, `count` gives 0 and every other aggregate null. */
 export function totalsOf(aggregate: Aggregate): OneRow & { readonly source: Aggregate } {
   const values = new Map<number, Expression>();
   const calls = aggregate.calls.map((one) => {
     const result = newColumn(one.result.name, one.result);
     const value = reference(result);
-    values.set(one.result.id, COUNTS.has(one.function) ? call("coalesce", result, [value, literal(0, result)]) : value);
+    values.set(one.result.id, one.function === "count" ? call("coalesce", result, [value, literal(0, result)]) : value);
     return { ...one, result };
   });
   return { source: { ...aggregate, calls }, values, conditions: [] };

@@ -31,6 +31,11 @@ export function computed(name: string, expression: Expression): Computed {
   return { column: newColumn(expression.kind === "column" ? expression.name : name, expression), expression };
 }
 
+/** A column that holds a call's result, named after its function. */
+export function kept(expression: Expression): Computed {
+  return computed(expression.kind === "call" && /^\w+$/.test(expression.name) ? expression.name : "value", expression);
+}
+
 export function filtered(input: Plan, conditions: readonly Expression[]): Plan {
   return conditions.length > 0 ? { kind: "filter", input, conditions: unique(conditions) } : input;
 }

@@ -21,7 +21,7 @@ function copyOf(plan: Plan, ids: Map<number, number>): Plan {
 }
 
 /** The node with each column that it makes or names outside an expression replaced. */
-function mapColumns(plan: Plan, map: Renumber): Plan {
+export function mapColumns(plan: Plan, map: Renumber): Plan {
   const all = (columns: readonly Column[]): Column[] => columns.map((column) => map(column));
   const held = <T extends { readonly column: Column }>(list: readonly T[]): T[] =>
     list.map((one) => ({ ...one, column: map(one.column) }));
