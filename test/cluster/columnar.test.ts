@@ -61,3 +61,33 @@ test("a file that is cut short is refused by name", async () => {
   const cut = suite.file("cut.parquet", readFileSync(source).subarray(0, 5000));
   await expect(suite.geo.read(cut).count()).rejects.toThrow(/cut\.parquet cannot be read as Parquet/);
 });
+
+test("files of different types are one table, and their own bounds do not hide a row", async () => {
+  await duck(`COPY (SELECT 9 AS code, {a: 1} AS s UNION ALL SELECT 10, {a: 2}) TO '${path("mixed-1.parquet")}'`);
+  await duck(`COPY (SELECT 'x' AS code, {b: 'y', a: 3} AS s, true AS flag) TO '${path("mixed-2.parquet")}'`);
+  const rowsWhere = (condition) =>
+    suite.geo.sql(`select code from '${path("mixed-*.parquet")}' where ${condition} order by code`).collect();
+  expect(await rowsWhere("code < '2'")).toEqual([{ code: "10" }]);
+  expect(await rowsWhere("flag is null")).toEqual([{ code: "10" }, { code: "9" }]);
+  expect(await rowsWhere("s->>'a' = '3'")).toEqual([{ code: "x" }]);
+});
+
+test("SQL filters on a field of a struct, and reads binary as geometry, across the splits of one row group", async () => {
+  const file = path("one-group.parquet");
+  await duck(`COPY (SELECT i AS id, {box: {x: i % 1000}} AS s, ST_AsWKB(('POINT (' || i || ' 1)')::GEOMETRY) AS place
+    FROM range(140000) t(i)) TO '${file}' (ROW_GROUP_SIZE 1000000)`);
+  const select = "select count(*) as n, sum(ST_X(ST_GeomFromWKB(place)) - id) as off, max(id) as last";
+  expect(await suite.geo.sql(`${select} from '${file}' t where (t.s).box.x = 7`).collect()).toEqual([
+    { n: 140, off: 0, last: 139_007 },
+  ]);
+});
+
+test("a file with no geometry is a table until a step needs one, or it is read with a file that has one", async () => {
+  const plain = path("shape-2.parquet");
+  await duck(`COPY (SELECT 1 AS lon, 2 AS lat) TO '${path("shape-1.parquet")}'`);
+  await duck(`COPY (SELECT 5 AS n) TO '${plain}'`);
+  expect(await suite.geo.read(plain).collect()).toEqual([{ n: 5 }]);
+  const advice = /shape-2\.parquet: no geometry in the columns "n".*--x and --y/;
+  await expect(suite.geo.read(plain).range(BOX).count()).rejects.toThrow(advice);
+  await expect(suite.geo.read(path("shape-*.parquet")).count()).rejects.toThrow(advice);
+});

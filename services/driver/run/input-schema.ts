@@ -34,12 +34,14 @@ export async function inputSchema(
 ): Promise<Schema> {
   const byFile = files.map(({ file, schema }) => ({
     file: file.name,
+    // Rows with no geometry may still have a system, for one that a function will make of them.
+    spare: mainGeometry(schema.fields) < 0 ? schema.crs : null,
     fields: new Map(fieldsOf(schema).map((field) => [field.name, field])),
   }));
   const systemOf = (name: string): Promise<Crs | null> =>
     agreedCrs(
-      byFile.flatMap(({ file, fields }) => {
-        const crs = fields.get(name)?.crs;
+      byFile.flatMap(({ file, fields, spare }) => {
+        const crs = fields.get(name)?.crs ?? (name === GEOMETRY ? spare : null);
         return crs ? [{ file, crs }] : [];
       }),
     );
