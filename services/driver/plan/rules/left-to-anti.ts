@@ -4,13 +4,14 @@
  * Looks for a left join under a test that a right column is null, where no match can have a null in it. Only the rows
  * with no match pass, and an anti join finds those without making the pairs.
  */
-import { type Expression, literal } from "../../../core/functions/expression.js";
+import { type Expression, literal, substitute } from "../../../core/functions/expression.js";
 import { requiredColumns } from "../conditions/nulls.js";
 import { argumentsOf, idsOf } from "../conditions/scope.js";
 import { isNeverNull } from "../estimate/facts.js";
 import { outputOf } from "../logical/walk.js";
 import { extended, filtered } from "./rewriting/build.js";
-import { atEach, type Rule } from "./rewriting/rule.js";
+import { copyOf } from "./rewriting/copy.js";
+import { atEach, type Rule, rewriteExpressions } from "./rewriting/rule.js";
 
 export const leftToAnti: Rule = atEach("filter", (filter) => {
   const { input: join, conditions } = filter;
@@ -23,5 +24,13 @@ export const leftToAnti: Rule = atEach("filter", (filter) => {
   const at = conditions.findIndex((condition) => argumentsOf(condition, "is null").some(isSetInMatches));
   if (at < 0) return filter;
   const nulls = outputOf(join.right).map((column) => ({ column, expression: literal(null, column) }));
-  return filtered(extended({ ...join, how: "anti" }, nulls), conditions.toSpliced(at, 1));
+  // The nulls take over the right side's ids.
+  const ids = new Map<number, number>();
+  const right = copyOf(join.right, ids);
+  const anti = rewriteExpressions({ ...join, how: "anti", right }, (expression) =>
+    substitute(expression, (node) =>
+      node.kind === "column" ? { ...node, id: ids.get(node.id) ?? node.id } : undefined,
+    ),
+  );
+  return filtered(extended(anti, nulls), conditions.toSpliced(at, 1));
 });

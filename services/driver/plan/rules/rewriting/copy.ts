@@ -9,7 +9,7 @@ import { bottomUp } from "./rule.js";
 type Renumber = <T extends Column>(column: T) => T;
 
 /** The plan with a new id for each column. `ids` may give some, and has them all afterwards. */
-function copyOf(plan: Plan, ids: Map<number, number>): Plan {
+export function copyOf(plan: Plan, ids: Map<number, number>): Plan {
   const renumber: Renumber = (column) => {
     const id = ids.get(column.id) ?? newId();
     ids.set(column.id, id);
