@@ -17,12 +17,13 @@ export function factsOf(expression: Expression, plan: Plan): Facts {
   if (expression.kind === "column") return columnFacts(expression.id, plan) ?? { width };
   const cast = columnIn(expression);
   if (cast && cast.type !== "date") return { ...factsOf(cast, plan), width };
-  const sources = columnsOf(expression).map((column) => factsOf(column, plan));
-  const [only] = sources.length === 1 ? sources : [];
+  const columns = columnsOf(expression);
+  const first = columns.length > 0 ? factsOf(columns[0], plan) : undefined;
+  const only = columns.every(({ id }) => id === columns[0].id) ? first : undefined;
   return {
     width: isVariable(expression.type) && only && only.width > width ? only.width : width,
     distinct: expression.type === "boolean" ? 2 : only?.distinct,
-    table: sources[0]?.table,
+    table: first?.table,
   };
 }
 
