@@ -11,9 +11,7 @@ const CROWD = 16;
 const FAR = Number.MAX_VALUE / 4;
 /** The bits of x and of y that one look-up turns into a part of the key. */
 const STEP_BITS = 5;
-const STEP_MASK = (1 << STEP_BITS) - 1;
 const PART_BITS = STEP_BITS * 2;
-const PART_MASK = (1 << PART_BITS) - 1;
 
 /** From a turn and bits of x and y, in that order, to the next turn and the bits of the key. */
 const STEPS = stepTable();
@@ -35,12 +33,13 @@ function sortRun(
   space: WordSpace,
 ): void {
   const { words } = space;
+  const crowd = CROWD;
   if (!writeKeys(boxes, stride, order, from, to, words)) return;
   sortByWords(order, from, to, space);
-  for (let start = from; start + CROWD < to; start++) {
+  for (let start = from; start + crowd < to; start++) {
     const key = words[start];
-    if (words[start + CROWD] !== key) continue;
-    let end = start + CROWD + 1;
+    if (words[start + crowd] !== key) continue;
+    let end = start + crowd + 1;
     while (end < to && words[end] === key) end++;
     sortRun(boxes, stride, order, start, end, space);
     start = end - 1;
@@ -78,14 +77,16 @@ function writeKeys(
   // A subnormal side would make the scale infinite, so it is magnified first.
   const magnify = side < 1e-290 ? 2 ** 500 : 1;
   const scale = (2 ** 15 - 0.5) / (side * magnify);
+  // The masks are written out, as V8 would load a module's constants again for each row.
+  const steps = STEPS;
   for (let i = from; i < to; i++) {
     const at = order[i] * stride;
     const x = ((boxes[at] + boxes[at + far] - minX) * magnify * scale) & 0x7fff;
     const y = ((boxes[at + 1] + boxes[at + far + 1] - minY) * magnify * scale) & 0x7fff;
-    const high = STEPS[((x >> 10) << STEP_BITS) | (y >> 10)];
-    const middle = STEPS[(high & ~PART_MASK) | (x & (STEP_MASK << STEP_BITS)) | ((y >> STEP_BITS) & STEP_MASK)];
-    const low = STEPS[(middle & ~PART_MASK) | ((x & STEP_MASK) << STEP_BITS) | (y & STEP_MASK)];
-    keys[i] = (((high & PART_MASK) << 20) | ((middle & PART_MASK) << PART_BITS) | (low & PART_MASK)) >> dropped;
+    const high = steps[((x >> 10) << 5) | (y >> 10)];
+    const middle = steps[(high & 0xc00) | (x & 0x3e0) | ((y >> 5) & 31)];
+    const low = steps[(middle & 0xc00) | ((x & 31) << 5) | (y & 31)];
+    keys[i] = (((high & 0x3ff) << 20) | ((middle & 0x3ff) << 10) | (low & 0x3ff)) >> dropped;
   }
   return true;
 }

@@ -4,7 +4,7 @@ const INSERTION_LIMIT = 40;
 const MOST_DIGIT_BITS = 11;
 const KEPT_ROWS = 1 << 18;
 
-const offsets = new Int32Array(1 << MOST_DIGIT_BITS);
+const OFFSETS = new Int32Array(1 << MOST_DIGIT_BITS);
 
 /** A word for each position, and room to move words and rows. */
 export interface WordSpace {
@@ -71,6 +71,7 @@ function radixPass(
   shift: number,
   bits: number,
 ): void {
+  const offsets = OFFSETS;
   const mask = (1 << bits) - 1;
   for (let digit = 0; digit <= mask; digit++) offsets[digit] = 0;
   for (let i = from; i < to; i++) offsets[((words[i] - min) >>> shift) & mask]++;
