@@ -1,7 +1,7 @@
 /** The statements that change the store or write a file. What they do not support is refused before any runs. */
 import type { CopyStmt, CreateTableAsStmt, DefElem, DropStmt, InsertStmt, Node, RangeVar } from "libpg-query";
 import { fieldsOf } from "../../core/columns/schema.js";
-import { messageOf, usageError } from "../../core/errors.js";
+import { GeoshardError, messageOf, usageError } from "../../core/errors.js";
 import { literal, reference } from "../../core/functions/expression.js";
 import { counted, shown } from "../../core/words.js";
 import { type QueryContext, unsupported } from "./binder/context.js";
@@ -91,8 +91,13 @@ function create(
   );
   const target = targetAt(table.location, context);
   return async () => {
+    const existing = await findStored(target, context);
+    if (existing !== undefined && !replaces && !if_not_exists) {
+      const message = `The table ${shown(existing)} already exists. Write CREATE OR REPLACE TABLE, or INSERT INTO it.`;
+      throw context.text.placed(new GeoshardError("already-exists", message), table.location);
+    }
     const relation = await bindRows(query, context);
-    const name = (await findStored(target, context)) ?? (target.quoted ? target.text : target.text.toLowerCase());
+    const name = existing ?? (target.quoted ? target.text : target.text.toLowerCase());
     const columns = renamed(relation.columns, stringsOf(colNames), name);
     const mode = replaces ? "replace" : "create";
     return { kind: "save", name, mode, ifNotExists: if_not_exists, query: finished({ ...relation, columns }) };

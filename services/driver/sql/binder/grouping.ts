@@ -71,7 +71,8 @@ export function grouped(source: Rows, sets: readonly (readonly Named[])[], { def
       if (node.kind !== "column") return undefined;
       if (isPlain && deferred.groupings.some(({ column }) => column.id === node.id)) return literal(0, "int32");
       if (!ungrouped.has(node.id)) return undefined;
-      const message = `The column ${shown(node.name)} is not a group key. Group by it, or aggregate it, as with min().`;
+      const advice = text.script ? "Put it in GROUP BY" : "Group by it";
+      const message = `The column ${shown(node.name)} is not a group key. ${advice}, or aggregate it, as with min().`;
       throw text.error(message, deferred.locations.get(node.id));
     });
   deferred.regroup(rewrite);
