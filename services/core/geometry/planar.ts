@@ -108,6 +108,41 @@ function verticesTo(from: Run, to: Run, reach: number): number {
   return least;
 }
 
+/** Each edge of a shape as four numbers, from left to right. A lone point is an edge of no length. */
+export function writeEdges({ view, sequences, sequenceCount }: Shape, edges: Float64Array, from: number): number {
+  let at = from;
+  for (const sequence of sequences.slice(0, sequenceCount)) {
+    for (let edge = 0; edge < sequence.edges; edge++, at += 4) {
+      const [start, end] = [sequence.at + edge * sequence.stride, sequence.endOf(edge)];
+      const left = view.getFloat64(start, true) <= view.getFloat64(end, true) ? start : end;
+      const right = start + end - left;
+      edges[at] = view.getFloat64(left, true);
+      edges[at + 1] = view.getFloat64(left + 8, true);
+      edges[at + 2] = view.getFloat64(right, true);
+      edges[at + 3] = view.getFloat64(right + 8, true);
+    }
+  }
+  return at;
+}
+
+/** The same double as `pointTo` gives for a point outside the shape, with one square root for all its vertices. */
+export function distanceToEdges(x: number, y: number, edges: Float64Array, from: number, to: number): number {
+  let toVertex = Infinity;
+  let toEdge = Infinity;
+  for (let at = from; at < to; at += 4) {
+    const ax = x - edges[at];
+    const ay = y - edges[at + 1];
+    const bx = x - edges[at + 2];
+    const by = y - edges[at + 3];
+    const dx = edges[at + 2] - edges[at];
+    const dy = edges[at + 3] - edges[at + 1];
+    if (ax * dx + ay * dy <= 0) toVertex = Math.min(toVertex, ax * ax + ay * ay);
+    else if (bx * dx + by * dy >= 0) toVertex = Math.min(toVertex, bx * bx + by * by);
+    else toEdge = Math.min(toEdge, toSegment(x, y, edges[at], edges[at + 1], edges[at + 2], edges[at + 3]));
+  }
+  return Math.min(Math.sqrt(toVertex), toEdge);
+}
+
 function toSegment(x: number, y: number, ax: number, ay: number, bx: number, by: number): number {
   const dx = bx - ax;
   const dy = by - ay;

@@ -6,7 +6,7 @@ import { describeStored } from "../catalog/describe.js";
 import type { Cluster } from "../cluster/cluster.js";
 import { Job } from "../cluster/job.js";
 import { sourcesOf } from "./sources.js";
-import { type Surveyed, survey } from "./survey.js";
+import { type Survey, survey } from "./survey.js";
 
 export async function describe(
   cluster: Cluster,
@@ -22,7 +22,7 @@ export async function describe(
   }));
 }
 
-function describeFiles({ name, schema, rows, origin, samples, details }: Surveyed): wire.DatasetInfo {
+function describeFiles({ name, schema, rows, origin, samples, details }: Survey): wire.DatasetInfo {
   const extent = [...(unionOf(samples?.flatMap((sample) => sample.extent) ?? []) ?? [])];
   const bytes = origin.kind === "files" ? origin.fileBytes : 0;
   return {

@@ -11,6 +11,7 @@ import { heightRanges } from "./derived-trees.js";
 import { nearestSearch } from "./nearest-search.js";
 import { coversOf } from "./ruler.js";
 import type { Search } from "./search.js";
+import { SharedCandidates } from "./shared-candidates.js";
 import { Side } from "./side.js";
 
 /** Probe rows are taken in runs that hold about this many candidates, which bounds memory for any K. */
@@ -98,10 +99,17 @@ async function round(probe: Side, first: number, leaves: readonly Leaf[], best: 
     wanted.get(next.partition)?.push(leaf);
   }
   for (const [partition, askers] of wanted) {
-    const searcher = nearestSearch(probe, await search.partitions.open(partition), partition, search.match, best);
+    const build = await search.partitions.open(partition);
+    const searcher = nearestSearch(probe, build, partition, search.match, best);
+    const shared = SharedCandidates.suits(probe, search.match)
+      ? new SharedCandidates(probe, build, partition, best)
+      : null;
     for (const { from, to } of askers) {
       search.checkCancelled();
-      for (let item = from; item < to; item++) searcher.run(item, item - first);
+      for (let item = from; item < to; item++) {
+        searcher.run(item, item - first);
+        if (shared) item = shared.follow(item, to, first);
+      }
     }
   }
   return [...wanted.values()].flat();

@@ -6,7 +6,11 @@ import type { Shape } from "../../../core/geometry/shape.js";
 import { hilbertOrder } from "../../../core/index/hilbert.js";
 import { DEFAULT_NODE_SIZE } from "../../../core/index/node-size.js";
 import { gatherBoxes, type PackedTree, packTree } from "../../../core/index/packed-tree.js";
+import { strOrder } from "../../../core/index/str.js";
 import type { Geometries } from "./geometries.js";
+
+/** STR's tiles are searched a third faster than runs of a Hilbert curve, and take over twice as long to make. */
+const MOST_TILED = 200_000;
 
 /** Rows of one side of a join in space order under a tree, which is built here unless they came with one. */
 export class Side {
@@ -22,6 +26,7 @@ export class Side {
     readonly geometries: Geometries,
     only: Int32Array | null = null,
     private readonly rank: Selection | null = null,
+    isSearchedOften = false,
   ) {
     const { source, rows: selected } = geometries.column;
     const { stride, values } = only ? takeBoxes(geometries.boxes, only) : geometries.boxes;
@@ -34,7 +39,10 @@ export class Side {
       this.rows = only ?? sequence(0, count);
       return;
     }
-    const { order, placed } = hilbertOrder(values, stride, count);
+    const { order, placed } =
+      isSearchedOften && count <= MOST_TILED
+        ? strOrder(values, stride, count, DEFAULT_NODE_SIZE)
+        : hilbertOrder(values, stride, count);
     this.tree = packTree(gatherBoxes(values, stride, order, placed), stride, placed, DEFAULT_NODE_SIZE);
     this.rows = only ? compose(only, order) : order;
   }

@@ -50,7 +50,7 @@ export async function spatialIndex(join: SpatialJoin): Promise<Index> {
   const rowsOf: RowsOf = async () => rows;
   const name = `${join.build} ${join.rank}`;
   const geometries = once(`geometries ${name}`, () => new Geometries(rows.columns[join.build]));
-  const sideOf = (only: Int32Array | null): Side => new Side(geometries, only, rows.columns[join.rank] ?? null);
+  const sideOf = (only: Int32Array | null): Side => new Side(geometries, only, rows.columns[join.rank] ?? null, true);
   if (!keyed) {
     const build = once(`side ${name}`, () => sideOf(null));
     return {
