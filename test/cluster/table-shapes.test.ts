@@ -4,6 +4,7 @@ import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { tableFromIPC } from "apache-arrow";
+import type { Schema } from "geoshard";
 import { describe, expect, test } from "vitest";
 import { duck } from "../harness/columnar.js";
 import { gdalRows, ogrinfo, withoutGdal } from "../harness/gdal.js";
@@ -46,7 +47,7 @@ async function written(query, name) {
 /** `table` is as SQL names it. */
 async function expectRides(table) {
   const rides = t.geo.sql(`select id, pickup, dropoff, sketch, span::interval as span from ${table} order by id`);
-  let schema;
+  let schema: Schema;
   const rows = await rides.collect({ onSchema: (seen) => (schema = seen) });
   expect(rows.map((row) => Object.values(row).map((value) => value?.toWkt?.() ?? value))).toEqual(RIDE_ROWS);
   const systems = schema.fields.slice(1, 4).map(({ crs = schema.crs }) => crs?.name ?? null);
