@@ -325,6 +325,27 @@ test("keys give the same groups as codes, as a build side's rows and as plain va
   );
 });
 
+test("more groups than one batch holds keep their own keys and results", async () => {
+  const [size, length] = [20_000, 2500];
+  const columns = [
+    columnOf("key", "string"),
+    columnOf("other", "int64"),
+    columnOf("value", "int32"),
+    columnOf("ordinal", "double"),
+  ];
+  const cells = [(i) => `key ${i % size}`, (i) => (i % size === 17_000 ? null : i % size), (i) => i, (i) => -i];
+  const batches = Array.from({ length: (size * 2) / length }, (_, part) =>
+    Batch.of(
+      length,
+      columns.map(({ type }, at) => vectorOf(type, length, (row) => cells[at](part * length + row))),
+    ),
+  );
+  const calls = [call("sum", "int32"), call("array_agg", "int32")];
+  const rows = await rowsOf(await step("UNSPECIFIED", ["key", "other"], calls, flowOf(columns, batches)));
+  const expected = Array.from({ length: size }, (_, i) => [cells[0](i), cells[1](i), i * 2 + size, [i + size, i]]);
+  expect(JSON.stringify(rows) === JSON.stringify(expected)).toBe(true);
+});
+
 test("a collection combines only the groups that are asked for", async () => {
   const columns = [columnOf("key", "double"), columnOf("value", "geometry"), columnOf("ordinal", "double")];
   const shapes = ["POINT(1 2)", "POINT Z (1 2 3)", "POINT(3 4)"];

@@ -16,7 +16,7 @@ const CACHED_SLOTS = 1 << 18;
 /** One integer key is its own address while the addresses are few enough: this many, or so many for each key. */
 const FREE_ADDRESSES = 1 << 16;
 const ADDRESSES_PER_KEY = 8;
-/** Up to this many addresses, keys may be sparser. */
+/** Up to this many addresses, keys may be sparser if they come all at once, as a build side's do. */
 const SPARSE_ADDRESSES = 1 << 23;
 const SPARSE_ADDRESSES_PER_KEY = 64;
 const MOST_ADDRESSES = 1 << 28;
@@ -118,7 +118,7 @@ export class TupleTable {
     // Slots are given up only when they must be made again anyway, so that the table cannot swing to and fro.
     if (direct ? least >= base && greatest < base + direct.length : keys * 2 <= this.slots.length) return;
     const span = greatest - least + 1;
-    const sparse = Math.min(SPARSE_ADDRESSES, keys * SPARSE_ADDRESSES_PER_KEY);
+    const sparse = this.size > 0 ? 0 : Math.min(SPARSE_ADDRESSES, keys * SPARSE_ADDRESSES_PER_KEY);
     const allowed = Math.min(MOST_ADDRESSES, Math.max(FREE_ADDRESSES, sparse, keys * ADDRESSES_PER_KEY));
     if (span > 0 && span <= allowed && Math.max(-least, greatest) < 2 ** 52) {
       const spare = this.size === 0 ? 0 : span;
