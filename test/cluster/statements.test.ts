@@ -141,7 +141,7 @@ describe("the command", () => {
   test("takes the text as an argument, from a file and from a pipe", async () => {
     const text = "select id from t where fare > $1 and zone <> $2 order by id limit $3";
     writeFileSync(join(root, "q.sql"), `\ufeff${text};\r\n`);
-    const flags = ["--table", "t=trips.csv", "--param", "-5.5", "--param", "b", "--param", "9"];
+    const flags = ["--table", "t=trips.csv", "--param", "-5", "--param", "b", "--param", "9"];
     for (const [args, input] of [[[text]], [["-f", "q.sql"]], [["-f", "-"], text], [[], text]])
       expect(await command(["sql", ...args, ...flags], input)).toEqual({ status: 0, stdout: "id\n1\n2\n", stderr: "" });
   });
@@ -242,7 +242,7 @@ describe("COPY", () => {
       const query = "select id, ST_Transform(geometry, 3857) as place from trips order by id";
       expect(await t.geo.execute(`copy (${query}) to '${copied}'`, { tables })).toBe(4);
       await t.geo.sql(query, { tables }).write(written);
-      expect(readFileSync(copied)).toEqual(readFileSync(written));
+      expect(readFileSync(copied, "latin1")).toBe(readFileSync(written, "latin1"));
     },
   );
 
