@@ -72,6 +72,19 @@ describe.skipIf(!hasPostgis() && !process.env.CI)("questions about real data are
     }
   });
 
+  // Pairing the rows of the hot key would make 15 billion pairs.
+  test("one hot key does not multiply the work of EXISTS, NOT EXISTS or IN", async () => {
+    const sql = `with t as (select case when id % 20 = 0 then id else 0 end as k from cities)
+      select (select count(*) from t a where exists (select from t b where b.k = a.k)) as found,
+             (select count(*) from t a where not exists (select from t b where b.k = a.k)) as missing,
+             (select count(*) filter (where k in (select k from t)) from t) as marked`;
+    const count = await suite.geo.read(tables.cities).count();
+    for (const strategy of ["broadcast", "partitioned"]) {
+      const rows = await suite.geo.sql(sql, { tables, strategy }).collect({ signal: AbortSignal.timeout(30_000) });
+      expect(rows, strategy).toEqual([{ found: count, missing: 0, marked: count }]);
+    }
+  });
+
   test("a large join that must try every pair warns before it starts, and says why", async () => {
     const sql = "select count(*) from cities a join cities b on ST_Disjoint(a.geometry, b.geometry)";
     const stop = new AbortController();

@@ -26,6 +26,3 @@ copy (select * from (values ('a', 1.5, 1.5), ('b', 6, 2)) as made(name, east, no
 
 copy (select range as n from range(0, 3)) to '{folder}/numbers-1.parquet';
 copy (select range as n from range(3, 5)) to '{folder}/numbers-2.parquet';
-
--- Nine rows in ten have the same key.
-copy (select range as id, case when range % 10 = 0 then range else 0 end as k from range(50000)) to '{folder}/skewed.parquet';

@@ -65,7 +65,8 @@ export async function loadCluster(cluster: TestCluster, seed: number): Promise<R
     a: await parquet("a", 3),
     b: geo.read(csv("b", 2, "geometry", wkt), { types: CSV_TYPES }),
     d: geo.from(values, { encoder }),
-    e: await parquet("e", 1),
+    // With no rows, DuckDB does not mark the column as a geometry.
+    e: geo.read(await parquet("e", 1), { geometryColumn: "geometry" }),
     p: geo.read(csv("p", 2, "lon,lat", coordinates), { types: CSV_TYPES }),
   };
 }

@@ -64,8 +64,13 @@ export async function startFuzzer(dataSeed = 1) {
     throw error;
   });
 
+  // The one connection takes one query at a time.
+  let turn: Promise<unknown> = Promise.resolve();
+
   async function expectedRows(query: Generated): Promise<readonly string[]> {
-    const { rows } = await postgisResult(postgis, query.postgis);
+    const result = turn.then(() => postgisResult(postgis, query.postgis));
+    turn = result.catch(() => {});
+    const { rows } = await result;
     if (rows.length > MOST_ROWS) throw new Error("too many rows");
     return rows;
   }

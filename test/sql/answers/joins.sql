@@ -178,9 +178,3 @@ select id, gross from trips, lateral (select fare * 2 as gross) g where gross > 
 -- | 2  | 51    |
 -- | 5  | 80    |
 -- | 7  | 30    |
-
--- One hot key does not multiply the work of a semi join
-select count(*) as n from '{folder}/skewed.parquet' a where exists (select from '{folder}/skewed.parquet' b where b.k = a.k);
--- postgis: select 50000 as n
--- | n     |
--- | 50000 |

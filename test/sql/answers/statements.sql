@@ -84,9 +84,14 @@ select * from '{folder}/copied.csv';
 -- | 3      | Cy   | 1    | 1    |
 -- | 4      | Di   | 2    | NULL |
 
--- DESCRIBE gives the columns of a table
-describe stops;
+-- DESCRIBE gives the columns of a query
+describe select id, line, reach, ST_SetSRID(geometry, 4326) as place from stops;
 -- postgis: none
+-- | column | type     | crs       |
+-- | id     | integer  | NULL      |
+-- | line   | text     | NULL      |
+-- | reach  | double   | NULL      |
+-- | place  | geometry | EPSG:4326 |
 
 -- A mistake in a later statement stops the script before it starts
 create table never as select 1 as n;

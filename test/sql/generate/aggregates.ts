@@ -57,6 +57,8 @@ export function grouping(parent: Choices, scope: Scope): Grouping {
     const level: Term = { sql: `grouping(${list})`, type: "integer", isLocal: true };
     return { terms: [...keys, level], sql };
   };
+  // Grouping sets are refused in a correlated subquery.
+  const uncorrelated = scope.outer.length > 0 ? 0 : 1;
   const numbers = ofType(columns, "integer");
   return choices.oneOf([
     [8, () => ({ terms: keys, sql: list })],
@@ -67,9 +69,9 @@ export function grouping(parent: Choices, scope: Scope): Grouping {
         return { terms: [key, ...keys.slice(1)], sql: [key, ...keys.slice(1)].map(({ sql }) => sql).join(", ") };
       },
     ],
-    [2, () => sets(`ROLLUP (${list})`)],
-    [0.5, () => sets(`CUBE (${list})`)],
-    [0.5, () => sets(`GROUPING SETS ((${list}), (${keys[0].sql}), ())`)],
+    [uncorrelated * 2, () => sets(`ROLLUP (${list})`)],
+    [uncorrelated / 2, () => sets(`CUBE (${list})`)],
+    [uncorrelated / 2, () => sets(`GROUPING SETS ((${list}), (${keys[0].sql}), ())`)],
   ]);
 }
 

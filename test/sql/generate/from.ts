@@ -124,7 +124,9 @@ function joinOn(parent: Choices, scope: Scope, left: Relation, right: Relation):
   const kind = choices.pick(KINDS);
   const residual = (step: Choices) => {
     const terms = step.pick([[...left.terms, ...right.terms], left.terms, right.terms]);
-    return condition(step, { ...scope, terms, depth: step.chance(0.4) ? scope.depth : 0 }, 1);
+    // A full join refuses a subquery that names both sides.
+    const mayNest = (kind !== "FULL JOIN" || terms === left.terms || terms === right.terms) && step.chance(0.4);
+    return condition(step, { ...scope, terms, depth: mayNest ? scope.depth : 0 }, 1);
   };
   const conditions = [link(choices, scope, left.terms, right.terms), ...choices.several(0, 2, residual, 0.2)];
   if (choices.chance(0.3)) conditions.reverse();
