@@ -44,7 +44,8 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
     pid: process.pid,
     slots,
     version: VERSION,
-    sharedScratch: launch.isPrivate ? scratch.folder : "",
+    // The processes of one launcher are on one machine.
+    sharedScratch: launch.driver ? scratch.folder : "",
     taskBytes: Math.floor(taskBytes),
   };
   const [stop, draining] = [new AbortController(), new AbortController()];

@@ -110,7 +110,7 @@ const metrics = (headers) =>
   );
 
 test("metrics count jobs, tasks, shuffles and spills, and logs carry the ids of each task", async () => {
-  await suite.geo.read(citiesCsv()).index({ partitions: 3 }).count();
+  await suite.geo.read(citiesCsv()).index({ partitions: 3 }).aggregate("max(name), max(population)").collect();
   await expect(suite.geo.dataset("absent").count()).rejects.toThrow();
   const [, text] = await metrics({ authorization: `Bearer ${token}`, host: "metrics.example" });
   const value = (name) =>

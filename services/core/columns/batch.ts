@@ -158,7 +158,7 @@ export class Concatenation implements VectorSource {
   take(rows: Int32Array | null): Vector {
     if (rows && !this.whole) {
       this.fetched += rows.length + this.parts.length;
-      if (this.fetched * 8 < this.length) return this.takeFew(rows);
+      if (this.fetched * 64 < this.length) return this.takeFew(rows);
     }
     this.whole ??= concatVectors(this.parts.map((part) => part.vector()));
     return this.whole.take(rows);

@@ -46,6 +46,8 @@ export interface PlannedStep {
   readonly text: () => string;
   readonly input: readonly Column[];
   readonly build?: Build;
+  /** For a join that only looks up further columns for most rows: a key of many values, on the probe and build sides. */
+  readonly lookup?: readonly [Column, Column];
   /** The user's functions, which are broadcast. */
   readonly code?: wire.Apply;
 }

@@ -37,8 +37,32 @@ export function planAggregate(node: Aggregate, planning: Planning): Pipeline {
   };
   const by: Partitioning = keys.length > 0 ? { kind: "hash", columns: keys } : { kind: "single" };
   const bytes = keys.length > 0 ? sizeOf(node.input, below).bytes : 0;
-  if (isSmall(rows) || states.includes(undefined))
-    return aggregated(gathered(rows, by, bytes), "AGGREGATE_PHASE_UNSPECIFIED", outputOf(node));
+  if (isSmall(rows)) return aggregated(gathered(rows, by, bytes), "AGGREGATE_PHASE_UNSPECIFIED", outputOf(node));
+  if (states.includes(undefined)) {
+    const dealt = dealtBeforeLookup(rows, keys, bytes) ?? exchange(rows, by, bytes);
+    return aggregated(dealt, "AGGREGATE_PHASE_UNSPECIFIED", outputOf(node));
+  }
   const partial = aggregated(rows, "AGGREGATE_PHASE_PARTIAL", [...keys, ...states.flatMap((state) => state ?? [])]);
   return { ...aggregated(exchange(partial, by, bytes), "AGGREGATE_PHASE_FINAL", outputOf(node)), label: "the groups" };
+}
+
+/**
+ * Where a group key is also the key by which a join looks up other columns, the rows are shuffled before that join. The
+ * columns that it adds then cross no shuffle, and are grouped by their row on the build side.
+ */
+function dealtBeforeLookup(rows: Pipeline, keys: readonly Column[], bytes: number): Pipeline | undefined {
+  const at = rows.steps.findLastIndex(({ step }) => !step.project && !step.filter);
+  const { lookup, input } = rows.steps[at] ?? {};
+  if (!lookup) return undefined;
+  let ids = lookup.map(({ id }) => id);
+  for (const { step } of rows.steps.slice(at + 1)) {
+    const copies = step.project?.columns.filter(
+      ({ expression }) => expression?.terms.length === 1 && ids.includes(expression.terms[0].column ?? 0),
+    );
+    ids = copies?.map(({ column }) => column?.id ?? 0) ?? ids;
+  }
+  if (!keys.some(({ id }) => ids.includes(id))) return undefined;
+  const before = { ...rows, steps: rows.steps.slice(0, at), columns: input };
+  const dealt = exchange(before, { kind: "hash", columns: [lookup[0]] }, bytes / 2);
+  return { ...dealt, steps: rows.steps.slice(at), columns: rows.columns };
 }

@@ -18,6 +18,8 @@ const NEAREST_BYTES = 200;
 /** A join that must try more pairs than this is worth a warning. */
 const MANY_PAIRS = 1e8;
 const MANY_ROWS = 100;
+/** Enough keys to fill the buckets of a shuffle evenly. */
+const MANY_KEYS = 10_000;
 /** For small sides that were asked to be partitioned, and that would otherwise end in one task. */
 const ASKED_PARTITIONS = 4;
 
@@ -72,13 +74,24 @@ export function planJoin(written: Join, needed: Needed, planning: Planning): Pip
     end: null,
   };
   warnOfEveryPair(join, choice, planning);
+  const { rows, bytes } = sizeOf(join, needed);
+  const isLookup =
+    how === "inner" &&
+    keys.length === 1 &&
+    met.build.kind === "rows" &&
+    choice.sizes[choice.build].rows >= MANY_KEYS &&
+    Math.abs(rows / choice.sizes[choice.probe].rows - 1) <= 0.5;
   const joined = withStep(
     met.probe,
-    { step: { join: step }, build: met.build, text: () => textOf(join, choice, met.build) },
+    {
+      step: { join: step },
+      build: met.build,
+      lookup: isLookup ? [probe.keys[0], build.keys[0]] : undefined,
+      text: () => textOf(join, choice, met.build),
+    },
     columns,
   );
   const { placed, firstJoin, work } = met.probe;
-  const { rows, bytes } = sizeOf(join, needed);
   const isFirst = !firstJoin && placed !== undefined && placed === probe.geometry?.id && keys.length === 0;
   const tried =
     spatial || keys.length > 0 ? choice.sizes[choice.build].bytes : choice.sizes.left.rows * choice.sizes.right.rows;

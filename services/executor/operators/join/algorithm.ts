@@ -7,6 +7,7 @@ import { decodeExpression } from "../../../core/rpc/expressions.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 import type { TaskContext } from "../context.js";
 import { positionOf } from "../flow.js";
+import { probeMatches, UnmatchedRows } from "../hash-join/first-match.js";
 import { HashTable, type Key } from "../hash-join/hash-table.js";
 import { type Index, type Matches, pickMatches, type Residual } from "../matches.js";
 import type { BuildSide } from "./build-side.js";
@@ -45,14 +46,18 @@ export async function indexFor(
   }
   if (!(rows instanceof Batch)) throw new Error("A hash join was given a global R-tree.");
   const table = hashed(rows);
-  const firstOnly = !step.pairs && !residual && step.buildRows === "JOIN_ROWS_UNSPECIFIED";
+  const unmatched = !step.pairs && step.buildRows !== "JOIN_ROWS_UNSPECIFIED" ? new UnmatchedRows(table) : null;
   return {
     rowsOf: async () => rows,
     *matches(probe): Generator<Matches> {
-      for (const matches of table.pairs(table.find(probe, keys), probe.count, firstOnly)) {
+      const found = table.find(probe, keys);
+      const refine = (pairs: Matches): Matches => {
         context.checkCancelled();
-        yield residual ? pickMatches(matches, residual(probe, rows, matches)) : matches;
-      }
+        return residual && pairs.probe.length > 0 ? pickMatches(pairs, residual(probe, rows, pairs)) : pairs;
+      };
+      if (unmatched) yield* unmatched.matches(found, probe.count, refine);
+      else if (!step.pairs && residual) yield* probeMatches(table, found, probe.count, refine);
+      else for (const pairs of table.pairs(found, probe.count, !step.pairs)) yield refine(pairs);
     },
   };
 }
