@@ -6,7 +6,13 @@ import { difference, ourResult, postgisResult } from "../sql/results.js";
 
 const nearest = (condition: string) => `
   select a.iata, b.iata as nearest, ST_Distance(a.geometry, b.geometry) as away from airports a
-  cross join lateral (select * from airports b where ${condition} order by a.geometry <-> b.geometry, b.iata limit 1) b`;
+  cross join lateral (select * from airports b where ${condition} order by a.geometry <-> b.geometry limit 1) b`;
+
+/** PostGIS uses its index only with one sort key, so ties are settled among a few. The file is in the order of `iata`. */
+const withTies = (condition: string) => `
+  select a.iata, b.iata as nearest, away from airports a cross join lateral (
+    select * from (select iata, a.geometry <-> b.geometry as away from airports b where ${condition} order by 2 limit 5) few
+    order by away, iata limit 1) b`;
 
 const knn = (condition: string) => `
   select a.iata, b.iata as nearest, ST_Distance(a.geometry, b.geometry) as away
@@ -15,10 +21,10 @@ const knn = (condition: string) => `
 const [OTHER, ELSEWHERE] = ["b.iata <> a.iata", "b.state <> a.state"];
 
 const QUESTIONS = [
-  { name: "each airport's nearest other airport", sql: nearest(OTHER) },
-  { name: "each airport's nearest other airport, by ST_KNN", sql: knn(OTHER), theirs: nearest(OTHER) },
-  { name: "each airport's nearest in another state", sql: nearest(ELSEWHERE) },
-  { name: "each airport's nearest in another state, by ST_KNN", sql: knn(ELSEWHERE), theirs: nearest(ELSEWHERE) },
+  { name: "each airport's nearest other airport", sql: nearest(OTHER), theirs: withTies(OTHER) },
+  { name: "each airport's nearest other airport, by ST_KNN", sql: knn(OTHER), theirs: withTies(OTHER) },
+  { name: "each airport's nearest in another state", sql: nearest(ELSEWHERE), theirs: withTies(ELSEWHERE) },
+  { name: "each airport's nearest in another state, by ST_KNN", sql: knn(ELSEWHERE), theirs: withTies(ELSEWHERE) },
   {
     name: "the three busiest counties of each month",
     sql: `select * from (
@@ -61,7 +67,7 @@ describe.skipIf(!hasPostgis() && !process.env.CI)("questions about real data are
   test.each(QUESTIONS)("$name has an indexed plan and PostGIS's answer", async ({ sql, theirs = sql }) => {
     const plan = await suite.geo.sql(sql, { tables }).explain();
     expect(plan).toMatch(/spatial join|nearest join/i);
-    expect(plan).not.toMatch(/every pair/i);
+    expect(plan).not.toMatch(/nested-loop/);
 
     const expected = await postgisResult(postgis, theirs);
     expect(expected.rows.length).toBeGreaterThan(8);
@@ -96,6 +102,6 @@ describe.skipIf(!hasPostgis() && !process.env.CI)("questions about real data are
     const signal = AbortSignal.any([stop.signal, AbortSignal.timeout(30_000)]);
     await expect(suite.geo.sql(sql, { tables }).collect({ signal, onWarning })).rejects.toThrow();
     expect(warnings).toEqual([expect.stringMatching(/every pair.*ST_Disjoint/is)]);
-    expect(await suite.geo.sql(sql, { tables }).explain({ onWarning() {} })).toMatch(/every pair/i);
+    expect(await suite.geo.sql(sql, { tables }).explain({ onWarning() {} })).toMatch(/nested-loop/);
   });
 });

@@ -49,6 +49,12 @@ const FIRST_EXTENSION_TYPE = 16_384;
 
 const exactNumber = (text: string) => (/^-?\d+$/.test(text) ? BigInt(text) : Number(text));
 
+/** WKB writes an empty point as NaNs, which wkx takes for coordinates. */
+function parseShape(hex: string): wkx.Geometry {
+  const shape = wkx.Geometry.parse(Buffer.from(hex, "hex"));
+  return shape instanceof wkx.Point && Number.isNaN(shape.x) ? new wkx.Point() : shape;
+}
+
 /** Reads PostgreSQL's text as the value that the SDK would give. */
 function parserOf(type: number): (text: string) => unknown {
   const usual = (of = type) => pg.types.getTypeParser(of);
@@ -56,7 +62,7 @@ function parserOf(type: number): (text: string) => unknown {
   if (NUMBER_LISTS.includes(type)) return (text) => usual(TEXT_LIST)(text).map((item) => item && exactNumber(item));
   if (type === DATE) return (text) => new Date(text);
   if (type === TIMESTAMP) return (text) => new Date(`${text.replace(" ", "T")}Z`);
-  if (type >= FIRST_EXTENSION_TYPE) return (text) => wkx.Geometry.parse(Buffer.from(text, "hex"));
+  if (type >= FIRST_EXTENSION_TYPE) return parseShape;
   if (type !== INTERVAL) return usual();
   return (text) => {
     const { years = 0, months = 0, days = 0, hours = 0, minutes = 0, seconds = 0, milliseconds = 0 } = usual()(text);
