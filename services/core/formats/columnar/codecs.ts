@@ -1,9 +1,13 @@
 import { brotliDecompressSync, gunzipSync } from "node:zlib";
 import { viewOf } from "../../view.js";
 import { check, checkExpansion } from "./damage.js";
+import { snappy } from "./snappy.js";
 
-/** What it returns is new memory, so `packed` may be used again. */
-export type Unpack = (packed: Uint8Array, length: number) => Uint8Array;
+/**
+ * What it returns is new memory, so `packed` may be used again. If it is offered `length` bytes of a loan it may return
+ * those instead, and it may stop once it has the first `wanted` bytes.
+ */
+export type Unpack = (packed: Uint8Array, length: number, into?: Uint8Array, wanted?: number) => Uint8Array;
 
 const loaded = new Map<string, Unpack>();
 
@@ -11,10 +15,11 @@ const loaded = new Map<string, Unpack>();
 export async function unpacker(codec: string): Promise<Unpack> {
   const unpack = loaded.get(codec) ?? (await load(codec));
   loaded.set(codec, unpack);
-  return (packed, length) => {
+  return (packed, length, into, wanted = length) => {
     checkExpansion(packed.length, length);
-    const bytes = length === 0 ? new Uint8Array(0) : unpack(packed, length);
-    check(bytes.length === length, `a ${codec} buffer unpacks to ${bytes.length} bytes, not ${length}`);
+    const bytes = length === 0 ? new Uint8Array(0) : unpack(packed, length, into, wanted);
+    const fits = bytes.length >= wanted && bytes.length <= length;
+    check(fits, `a ${codec} buffer unpacks to ${bytes.length} bytes, not ${length}`);
     return bytes;
   };
 }
@@ -29,12 +34,8 @@ async function load(codec: string): Promise<Unpack> {
       return output.subarray(0, lz4Block(packed, output, 0));
     };
   }
-  if (codec === "SNAPPY") return (await import("./snappy.js")).snappy;
-  if (codec === "ZSTD") {
-    const { default: zstd } = await import("@foxglove/wasm-zstd");
-    await zstd.isLoaded;
-    return zstd.decompress;
-  }
+  if (codec === "SNAPPY") return snappy;
+  if (codec === "ZSTD") return (await import("./zstd.js")).loadZstd();
   check(codec === "LZ4", `its codec ${codec} is not one of snappy, gzip, zstd, brotli and LZ4`);
   return (await import("hyparquet-compressors")).decompressLz4;
 }

@@ -1,11 +1,14 @@
 /** Reads some rows of a chunk, from only the pages that hold them. */
 import { compose } from "../../columns/batch.js";
 import { concatVectors } from "../../columns/concat.js";
+import { GeometryVector } from "../../columns/geometry-vector.js";
 import { groupRows, sequence } from "../../columns/selection.js";
-import type { Encoded } from "../../columns/vector.js";
-import { type Decoded, type Decoder, type Faults, pickDecoded } from "./decoded.js";
+import { type Encoded, NumberVector, type Vector } from "../../columns/vector.js";
+import { type Decoded, type Decoder, type Faults, pickDecoded, Room } from "./decoded.js";
+import { gatherCodes } from "./gather.js";
 import { NO_VALUES, type Stored } from "./stored.js";
 import type { Chunk, Page } from "./table.js";
+import { isBorrowed } from "./workspace.js";
 
 /** A wanted column in one group. `rows` count from `from`, with -1 for a null, and null is every row up to `to`. */
 export interface ColumnReader {
@@ -26,6 +29,9 @@ interface Runs {
   readonly runs: readonly Run[];
   readonly order: Int32Array | null;
 }
+
+/** The last of more rows than this is so near the end of its page that stopping there saves little. */
+const FEW_ROWS = 4;
 
 /** The position of the last of some rising numbers that is not above the value. */
 export function pageAt(borders: readonly number[], row: number): number {
@@ -60,10 +66,14 @@ export class PagedReader implements ColumnReader {
   read(from: number, to: number, rows: Int32Array | null): Decoded {
     const { runs, order } = runsOf(this.borders, from, to, rows);
     if (runs.length === 0) return this.decoded(NO_VALUES, new Int32Array(rows?.length ?? 0).fill(-1));
-    const parts = runs.map((run) => {
-      const page = this.page(run.page);
+    const room = new Room(rows?.length ?? to - from);
+    const parts = runs.map((run): Decoded => {
+      const page = this.page(run);
       const slots = slotsOf(page, run, rows === null);
-      return page.isDictionary ? pickDecoded(this.dictionary(page.values), slots) : this.decoded(page.values, slots);
+      if (!page.isDictionary) return this.decoded(page.values, slots, room);
+      const dictionary = this.dictionary(page.values);
+      const vector = dictionary.faults.size === 0 && gatherCodes(dictionary.vector, slots, room);
+      return vector ? { vector, faults: new Map() } : pickDecoded(dictionary, kept(slots));
     });
     const faults: Faults = new Map();
     let before = 0;
@@ -71,33 +81,39 @@ export class PagedReader implements ColumnReader {
       for (const [position, fault] of part.faults) faults.set(before + position, fault);
       before += part.vector.length;
     }
-    return pickDecoded({ vector: concatVectors(parts.map(({ vector }) => vector)), faults }, order);
+    const vectors = parts.map(({ vector }) => vector);
+    return pickDecoded({ vector: joinedInRoom(vectors, room) ?? concatVectors(vectors), faults }, order);
   }
 
   encoded(from: number, to: number, rows: Int32Array | null): Encoded | null {
     const { runs, order } = runsOf(this.borders, from, to, rows);
-    const parts: Int32Array[] = [];
+    let codes: Int32Array | undefined;
     let values: Stored | undefined;
+    let done = 0;
     for (const run of runs) {
-      const page = this.page(run.page);
+      const page = this.page(run);
       values ??= page.values;
       if (!page.isDictionary || page.values !== values) return null;
-      parts.push(slotsOf(page, run, rows === null));
+      const slots = slotsOf(page, run, rows === null);
+      codes ??= runs.length === 1 ? kept(slots) : new Int32Array(rows?.length ?? to - from);
+      if (runs.length > 1) codes.set(slots, done);
+      done += slots.length;
     }
-    if (!values) return null;
+    if (!values || !codes) return null;
     const { vector: dictionary, faults } = this.dictionary(values);
-    if (faults.size > 0) return null;
-    if (parts.length === 1) return { dictionary, codes: parts[0] };
-    const codes = new Int32Array(rows?.length ?? to - from);
-    for (let i = 0, at = 0; i < parts.length; at += parts[i++].length) codes.set(parts[i], at);
-    return { dictionary, codes: order ? compose(codes, order) : codes };
+    return faults.size > 0 ? null : { dictionary, codes: order ? compose(codes, order) : codes };
   }
 
-  private page(index: number): Page {
-    let held = this.held[index & 1];
-    if (held?.index !== index) held = { index, page: this.chunk.page(index) };
-    this.held[index & 1] = held;
-    return held.page;
+  /** A page is borrowed at first. One that has to be unpacked again is kept, so that none is unpacked a third time. */
+  private page({ page: index, rows }: Run): Page {
+    const { chunk, borders } = this;
+    const needed = rows.length <= FEW_ROWS ? Math.max(0, ...rows) + 1 : borders[index + 1] - borders[index];
+    const held = this.held[index & 1];
+    const last = held?.index === index ? held.page : undefined;
+    if (last && last.loan?.isIntact() !== false && (last.rows ?? needed) >= needed) return last;
+    const page = last || !chunk.borrowPage ? chunk.page(index) : chunk.borrowPage(index, needed);
+    this.held[index & 1] = { index, page };
+    return page;
   }
 
   private dictionary(values: Stored): Decoded {
@@ -106,10 +122,22 @@ export class PagedReader implements ColumnReader {
     return decoded;
   }
 
-  private decoded(values: Stored, slots: Int32Array): Decoded {
+  private decoded(values: Stored, slots: Int32Array, room = new Room(slots.length)): Decoded {
     const faults: Faults = new Map();
-    return { vector: this.decode(values, slots, faults), faults };
+    return { vector: this.decode(values, slots, faults, room), faults };
   }
+}
+
+function kept(slots: Int32Array): Int32Array {
+  return isBorrowed(slots) ? new Int32Array(slots) : slots;
+}
+
+function joinedInRoom(vectors: readonly Vector[], room: Room): Vector | null {
+  if (vectors.length === 1 || vectors.some(({ nulls }) => nulls)) return null;
+  const values = room.joined(vectors.map((part) => (part instanceof NumberVector && !part.rest ? part.values : null)));
+  if (values) return new NumberVector(values);
+  const xy = room.joined(vectors.map((part) => (part instanceof GeometryVector ? part.xy : null)));
+  return xy && GeometryVector.ofPoints(xy);
 }
 
 function slotsOf({ slots }: Page, { rows }: Run, isRange: boolean): Int32Array {

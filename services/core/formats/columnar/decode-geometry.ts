@@ -7,6 +7,7 @@ import { WkbWriter } from "../../geometry/wkb-writer.js";
 import { parseGeometryCell } from "../csv/geometry-cell.js";
 import { viewsOf } from "./decode-values.js";
 import { BadRow, type Decoder, faultOf, nullsAt } from "./decoded.js";
+import { gatherPoints } from "./gather.js";
 import { NATIVE_ENCODINGS, nativeWriter } from "./geoarrow.js";
 import { measureWkb } from "./measure-wkb.js";
 import { cellsOf, type StoredBytes } from "./stored.js";
@@ -45,9 +46,9 @@ export function geometryDecoder(column: Column, crs: Crs | null | undefined): De
 }
 
 function decoder({ name, type }: Column, wkbOf: WkbOf): Decoder {
-  return (stored, slots, faults) => {
+  return (stored, slots, faults, room) => {
     if (stored.storage === "bytes" && type.type === "bytes") {
-      const direct = pointsOf(stored, slots) ?? inPlace(stored, slots);
+      const direct = gatherPoints(stored, slots, room) ?? pointsOf(stored, slots) ?? inPlace(stored, slots);
       if (direct) return direct;
     }
     const cellAt = cellsOf(stored);
@@ -90,23 +91,8 @@ function pointsOf({ heap: { view }, offsets, stride, gap }: StoredBytes, slots: 
 
 /** Null unless each is canonical. */
 function inPlace(stored: StoredBytes, slots: Int32Array): GeometryVector | null {
+  const values = measureWkb(stored, slots);
+  if (!values) return null;
   const wkb = viewsOf(stored, slots, false);
-  const { starts, ends, heap } = wkb;
-  const values = new Float64Array(slots.length * 4);
-  for (let i = 0; i < slots.length; i++) {
-    if (slots[i] < 0) values.fill(Number.NaN, i * 4, i * 4 + 4);
-    else if (!measureWkb(heap.view, starts[i], ends[i], values, i * 4) && !isEmptyPoint(wkb.bytes(i), values, i * 4)) {
-      return null;
-    }
-  }
   return GeometryVector.ofWkb(wkb, isAllPoints(wkb) ? null : { stride: 4, values });
-}
-
-/** An empty point is canonical although its coordinates are not finite. */
-function isEmptyPoint(wkb: Uint8Array, boxes: Float64Array, box: number): boolean {
-  if (wkb.length !== POINT_BYTES) return false;
-  const view = new DataView(wkb.buffer, wkb.byteOffset, wkb.length);
-  boxes.fill(Number.NaN, box, box + 4);
-  const isPoint = wkb[0] === 1 && view.getInt32(1, true) === POINT;
-  return isPoint && Number.isNaN(view.getFloat64(5, true)) && Number.isNaN(view.getFloat64(13, true));
 }

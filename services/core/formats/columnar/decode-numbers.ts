@@ -1,6 +1,7 @@
 /** Numbers, from a page straight to doubles. The rare value that doubles cannot compute exactly goes through its cell. */
 import { NumberVector } from "../../columns/vector.js";
-import { nullsAt } from "./decoded.js";
+import { nullsAt, type Room } from "./decoded.js";
+import { gatherNumbers } from "./gather.js";
 import { cellsOf, endOf, type Stored, type StoredBytes, type StoredNumbers, startOf } from "./stored.js";
 import type { ColumnType } from "./types.js";
 
@@ -15,8 +16,16 @@ export function decodeNumbers(
   slots: Int32Array,
   { convert, scaling }: ColumnType,
   spoil: (position: number, error: unknown) => void,
+  room: Room,
 ): NumberVector | null {
   if (stored.storage === "cells" || stored.storage === "bits" || (convert && !scaling)) return null;
+  const factor = scaling?.kind === "multiply" ? scaling.by : 1;
+  const isPlain = !scaling || scaling.kind === "multiply" || scaling.kind === "divide";
+  const gathered = stored.storage !== "bytes" && isPlain && gatherNumbers(stored, slots, factor, room);
+  if (gathered) {
+    if (scaling?.kind === "divide" && stored.storage === "integers") divide(gathered.values, scaling.by);
+    return gathered;
+  }
   const values = new Float64Array(slots.length);
   const nulls = nullsAt(slots);
   let hasLeftOver: boolean;
@@ -30,7 +39,6 @@ export function decodeNumbers(
   } else if (stored.width !== 8) hasLeftOver = readIntegers(stored, slots, values);
   else if (scaling?.kind === "nanos") hasLeftOver = readNanos(stored, slots, values);
   else {
-    const factor = scaling?.kind === "multiply" ? scaling.by : 1;
     hasLeftOver = readLongs(stored, slots, values, factor);
     if (hasLeftOver && !convert) return new NumberVector(values, nulls, readRests(stored, slots, values));
   }

@@ -1,15 +1,16 @@
-/** Decodes every type but geometry. Bytes and text are views of their page. */
+/** Decodes every type but geometry. Bytes and text are views of their page, or of a copy if it is borrowed. */
 import { isAscii, isUtf8 } from "node:buffer";
-import { vectorOf } from "../../columns/build.js";
+import { BytesBuilder, vectorOf } from "../../columns/build.js";
 import { layoutOf } from "../../columns/layouts.js";
 import type { FieldType, Value } from "../../columns/schema.js";
-import { BooleanVector, BytesVector, NumberVector } from "../../columns/vector.js";
+import { BooleanVector, BytesVector, type Heap, heapOf, NumberVector } from "../../columns/vector.js";
 import { widened } from "../../rows/conform.js";
 import { decodeNumbers } from "./decode-numbers.js";
 import { type Decoder, faultOf, nullsAt } from "./decoded.js";
-import { cellsOf, type StoredBytes, type StoredNumbers, startOf } from "./stored.js";
+import { cellsOf, endOf, type StoredBytes, type StoredNumbers, startOf } from "./stored.js";
 import { type ColumnType, jsonOf, spanOf, TEXT } from "./types.js";
 import type { Cell } from "./values.js";
+import { isBorrowed } from "./workspace.js";
 
 export function valueDecoder(name: string, column: ColumnType): Decoder {
   const { type, convert } = column;
@@ -20,10 +21,10 @@ export function valueDecoder(name: string, column: ColumnType): Decoder {
     if (type === "json") return jsonOf(value);
     return typeof value === "object" ? spanOf(value).slice() : value;
   };
-  return (stored, slots, faults) => {
+  return (stored, slots, faults, room) => {
     if (type === "null") return new NumberVector(new Float64Array(slots.length), new Uint8Array(slots.length).fill(1));
     const spoil = (position: number, error: unknown): void => void faults.set(position, faultOf(error, name, column));
-    const numbers = layout === "number" && decodeNumbers(stored, slots, column, spoil);
+    const numbers = layout === "number" && decodeNumbers(stored, slots, column, spoil, room);
     if (numbers) return numbers;
     if (stored.storage === "bits" && layout === "boolean") return decodeBits(stored, slots);
     if (stored.storage === "bytes" && type === "bytes") return viewsOf(stored, slots, false);
@@ -43,8 +44,8 @@ export function valueDecoder(name: string, column: ColumnType): Decoder {
 /** For a file whose column is narrower than that of the other files. */
 export function widening(decode: Decoder, from: FieldType, to: FieldType, where: string): Decoder {
   if (from === to) return decode;
-  return (stored, slots, faults) => {
-    const vector = decode(stored, slots, faults);
+  return (stored, slots, faults, room) => {
+    const vector = decode(stored, slots, faults, room);
     if (vector instanceof NumberVector && !vector.rest && layoutOf(to) === "number") return vector;
     return vectorOf(to, vector.length, (i) => (vector.nulls?.[i] ? null : widened(vector.get(i), from, to, where)));
   };
@@ -56,7 +57,19 @@ function decodeBits({ heap: { bytes } }: StoredNumbers, slots: Int32Array): Bool
   return new BooleanVector(values, nullsAt(slots));
 }
 
-export function viewsOf({ heap, offsets, stride, gap }: StoredBytes, slots: Int32Array, isText: boolean): BytesVector {
+/** With fewer than one value in this many, copying them is quicker than copying their page. */
+const FEW = 16;
+
+const copies = new WeakMap<Heap, Heap>();
+
+export function viewsOf(stored: StoredBytes, slots: Int32Array, isText: boolean): BytesVector {
+  const { offsets, stride, gap } = stored;
+  let heap = isBorrowed(stored.heap.bytes) ? copies.get(stored.heap) : stored.heap;
+  if (!heap && slots.length * FEW < stored.count) return copiesOf(stored, slots, isText);
+  if (!heap) {
+    heap = heapOf(new Uint8Array(stored.heap.bytes));
+    copies.set(stored.heap, heap);
+  }
   const starts = new Int32Array(slots.length);
   const ends = new Int32Array(slots.length);
   for (let i = 0; i < slots.length; i++) {
@@ -66,6 +79,16 @@ export function viewsOf({ heap, offsets, stride, gap }: StoredBytes, slots: Int3
     ends[i] = offsets === null ? (slot + 1) * stride : offsets[slot + 1];
   }
   return new BytesVector(heap, starts, ends, nullsAt(slots), isText);
+}
+
+function copiesOf(stored: StoredBytes, slots: Int32Array, isText: boolean): BytesVector {
+  const bytes = slots.reduce((sum, slot) => (slot < 0 ? sum : sum + endOf(stored, slot) - startOf(stored, slot)), 0);
+  const builder = new BytesBuilder(slots.length, bytes);
+  for (const slot of slots) {
+    if (slot < 0) builder.addNull();
+    else builder.addRange(stored.heap.view, startOf(stored, slot), endOf(stored, slot));
+  }
+  return builder.finish(isText);
 }
 
 const checked = new WeakMap<StoredBytes, boolean>();

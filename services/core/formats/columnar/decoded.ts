@@ -15,8 +15,36 @@ export interface Decoded {
   readonly faults: Faults;
 }
 
-/** Makes a vector of the values at these slots, where -1 is a null. */
-export type Decoder = (stored: Stored, slots: Int32Array, faults: Faults) => Vector;
+/** Makes a vector of the values at these slots, where -1 is a null. It keeps nothing that is borrowed. */
+export type Decoder = (stored: Stored, slots: Int32Array, faults: Faults, room: Room) => Vector;
+
+/** The doubles of a vector that is decoded a page at a time, handed out in order so that its parts need no joining. */
+export class Room {
+  private all: Float64Array | null = null;
+  private taken = 0;
+
+  constructor(private readonly rows: number) {}
+
+  /** They are not cleared. */
+  take(rows: number, width: number): Float64Array {
+    this.all ??= uncleared(this.rows * width);
+    const from = this.taken;
+    this.taken += rows * width;
+    return this.taken <= this.all.length ? this.all.subarray(from, this.taken) : uncleared(rows * width);
+  }
+
+  /** The parts as one, if they are all that was taken. */
+  joined(parts: readonly (Float64Array | null)[]): Float64Array | null {
+    const { all } = this;
+    let length = 0;
+    for (const part of parts) length += part && part.buffer === all?.buffer ? part.length : Number.NaN;
+    return length === all?.length ? all : null;
+  }
+}
+
+function uncleared(length: number): Float64Array {
+  return new Float64Array(Buffer.allocUnsafeSlow(length * 8).buffer, 0, length);
+}
 
 /** The message is whole, apart from the file and the row. */
 export class BadRow extends Error {}

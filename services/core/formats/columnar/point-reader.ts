@@ -33,8 +33,8 @@ function coordinate({ name, type: { type, convert } }: Column, stored: Cell): nu
 export function coordinateDecoder(column: Column): Decoder {
   const isNumeric = ["int32", "int64", "float", "double"].includes(column.type.type);
   const decode = valueDecoder(column.name, column.type);
-  return (stored, slots, faults) => {
-    const numbers = isNumeric && asNumbers(decode(stored, slots, faults));
+  return (stored, slots, faults, room) => {
+    const numbers = isNumeric && asNumbers(decode(stored, slots, faults, room));
     if (numbers && !numbers.values.includes(Infinity) && !numbers.values.includes(-Infinity)) return numbers;
     const cellAt = cellsOf(stored);
     const values = Float64Array.from(slots, (slot, i) => {

@@ -1,11 +1,7 @@
 /** Reads a source without waiting: directly where it allows that, and otherwise from what was fetched beforehand. */
 import type { ByteSource } from "../../io/byte-source.js";
 import { check } from "./damage.js";
-
-/** A larger read is rare, and its memory is not worth keeping. */
-const MOST_SCRATCH_BYTES = 16 << 20;
-
-let scratch = Buffer.alloc(0);
+import { MOST_BYTES, workspace } from "./workspace.js";
 
 export class Ranges {
   /** In order, and apart. */
@@ -29,12 +25,10 @@ export class Ranges {
     return this.fill(Buffer.allocUnsafeSlow(this.lengthOf(start, end)), start);
   }
 
-  /** Bytes that hold only until something else is borrowed. */
+  /** Bytes that hold only until the workspace has another input. */
   borrow(start: number, end: number): Buffer {
     const length = this.lengthOf(start, end);
-    if (length > MOST_SCRATCH_BYTES) return this.read(start, end);
-    if (length > scratch.length) scratch = Buffer.allocUnsafeSlow(Math.ceil(length * 1.25));
-    return this.fill(scratch.subarray(0, length), start);
+    return length > MOST_BYTES ? this.read(start, end) : this.fill(workspace().input.subarray(0, length), start);
   }
 
   private lengthOf(start: number, end: number): number {

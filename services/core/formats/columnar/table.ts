@@ -3,6 +3,7 @@ import type { Crs, Field } from "../../columns/schema.js";
 import type { Statistics } from "../../columns/statistics.js";
 import type { Stored } from "./stored.js";
 import type { ColumnType } from "./types.js";
+import type { Loan } from "./workspace.js";
 
 export interface Page {
   readonly values: Stored;
@@ -10,6 +11,10 @@ export interface Page {
   readonly slots: Int32Array | null;
   /** Whether `values` is a dictionary, and so the same object for every page that shares it. */
   readonly isDictionary: boolean;
+  /** Where its values or slots may lie, if it was borrowed. */
+  readonly loan?: Loan;
+  /** How many of its first rows it has, if that may not be all. */
+  readonly rows?: number;
 }
 
 /** One column of one group. Rows are counted from the start of the group. */
@@ -19,6 +24,8 @@ export interface Chunk {
   /** Does whatever has to be waited for, so that `page` can give these rows at once. */
   prepare(from: number, to: number): Promise<void>;
   page(index: number): Page;
+  /** The same with less copying, for use at once. It has at least its first `rows` rows. */
+  borrowPage?(index: number, rows: number): Page;
 }
 
 /** What a file's metadata says of a geometry column. */

@@ -4,6 +4,7 @@ import type { Encoding, SchemaElement } from "hyparquet";
 import { viewOf } from "../../view.js";
 import { check, checkExpansion } from "../columnar/damage.js";
 import { NO_VALUES, type Stored, storedEvenly, storedNumbers, storedSpans } from "../columnar/stored.js";
+import { isBorrowed, workspace } from "../columnar/workspace.js";
 import { deltas, hybrid } from "./packed.js";
 
 export function widthOf({ type, type_length }: SchemaElement): number {
@@ -20,13 +21,15 @@ export function plain(bytes: Uint8Array, count: number, element: SchemaElement):
   check(count >= 0 && count * 4 <= bytes.length, `a page of ${bytes.length} bytes counts ${count} values`);
   const view = viewOf(bytes);
   const stride = count > 0 ? view.getUint32(0, true) + 4 : 4;
-  if (stride * count <= bytes.length && isEven(view, stride, stride * count))
+  if (stride * count <= bytes.length && isEven(bytes, stride, stride * count))
     return storedEvenly(bytes, count, stride, 4);
   return storedSpans(bytes, offsetsOf(view, count), 4);
 }
 
 /** Points and codes are all of one length, and then need no offsets. */
-function isEven(view: DataView, stride: number, end: number): boolean {
+function isEven(bytes: Uint8Array, stride: number, end: number): boolean {
+  if (isBorrowed(bytes)) return workspace().kernels.isEven(bytes.byteOffset, bytes.byteOffset + end, stride) === 1;
+  const view = viewOf(bytes);
   for (let at = 0; at < end; at += stride) if (view.getInt32(at, true) !== stride - 4) return false;
   return true;
 }

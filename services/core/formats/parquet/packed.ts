@@ -1,6 +1,6 @@
 /** Integers packed into few bits: levels and dictionary codes as runs, and values as deltas. */
-import { viewOf } from "../../view.js";
 import { check } from "../columnar/damage.js";
+import { workspace } from "../columnar/workspace.js";
 import { varint } from "./thrift.js";
 
 /** Whether the levels start with enough of this one to be nothing else, as in most pages with no null. */
@@ -10,59 +10,25 @@ export function isOneRun(bytes: Uint8Array, level: number, count: number): boole
   return header % 2 === 0 && header / 2 >= count && bytes[reader.offset] === level;
 }
 
-/** Runs of one value, and runs of bit-packed ones. Each is at most `most`. */
-export function hybrid(bytes: Uint8Array, bits: number, count: number, most = 2 ** 31 - 1): Int32Array {
-  check(bits <= 32, `levels or indexes have ${bits} bits`);
-  const values = new Int32Array(count);
-  const view = viewOf(bytes);
-  const reader = { offset: 0 };
-  // It turns negative once a value is, or is above the most.
-  let signs = count > 0 ? most : 0;
-  for (let done = 0; done < count && bits > 0; ) {
-    const header = varint(bytes, reader);
-    const start = reader.offset;
-    const run = Math.floor(header / 2);
-    const isPacked = header % 2 === 1;
-    const length = Math.min(isPacked ? run * 8 : run, count - done);
-    const end = start + Math.ceil(((isPacked ? length : 1) * bits) / 8);
-    if (end > bytes.length) throw new Error("a run of values is cut short");
-    const isWords = isPacked && bits <= 25 && end + 3 <= bytes.length;
-    if (isWords) signs |= unpackWords(view, start, bits, values, done, done + length, most);
-    for (let i = 0; !isWords && i < (isPacked ? length : 1); i++) {
-      const value = bitsAt(bytes, start, i * bits, bits);
-      signs |= value | (most - value);
-      if (isPacked) values[done + i] = value;
-      else if (value !== 0) values.fill(value, done, done + length);
-    }
-    reader.offset += isPacked ? run * bits : Math.ceil(bits / 8);
-    done += length;
-  }
-  check(signs >= 0, "an index is past its dictionary");
-  return values;
-}
-
-/** Up to 25 bits lie within the four bytes at their start. Returns a negative number if any is above the most. */
-function unpackWords(
-  view: DataView,
-  start: number,
+/** Runs of one value, and runs of bit-packed ones. Each is at most `most`. They may be put `into` part of a loan. */
+export function hybrid(
+  bytes: Uint8Array,
   bits: number,
-  values: Int32Array,
-  from: number,
-  to: number,
-  most: number,
-): number {
-  const mask = (1 << bits) - 1;
-  const first = start | 0;
-  const step = bits | 0;
-  const limit = most | 0;
-  const end = to | 0;
-  let signs = 0;
-  for (let i = from | 0, bit = 0; i < end; i++, bit = (bit + step) | 0) {
-    const value = (view.getInt32((first + (bit >>> 3)) | 0, true) >> (bit & 7)) & mask;
-    values[i] = value;
-    signs |= limit - value;
-  }
-  return signs;
+  count: number,
+  most = 2 ** 31 - 1,
+  into?: Uint8Array,
+): Int32Array {
+  check(bits <= 32, `levels or indexes have ${bits} bits`);
+  check(count === 0 || most >= 0, "an index is past its dictionary");
+  if (bits === 0) return new Int32Array(count);
+  const space = workspace(bytes.length, count * 4);
+  const output = into?.buffer === space.buffer ? into : space.output;
+  const from = space.addressOf(bytes);
+  const greatest = space.kernels.unpackRuns(from, from + bytes.length, bits, output.byteOffset, count);
+  check(greatest >= 0, "a run of values is cut short");
+  check(count === 0 || greatest <= most, "an index is past its dictionary");
+  const values = new Int32Array(space.buffer, output.byteOffset, count);
+  return output === into ? values : new Int32Array(values);
 }
 
 /** From 1 to 32 bits. */

@@ -10,6 +10,7 @@ import { check } from "../columnar/damage.js";
 import { Ranges } from "../columnar/ranges.js";
 import { NO_VALUES, type Stored } from "../columnar/stored.js";
 import type { Chunk as ColumnChunk, Page } from "../columnar/table.js";
+import { type Loan, MOST_BYTES, SLACK_BYTES, workspace } from "../columnar/workspace.js";
 import {
   type Chunk,
   type Directory,
@@ -19,7 +20,7 @@ import {
   pageHeader,
   walkPages,
 } from "./directory.js";
-import { decodeValues, plain } from "./encodings.js";
+import { decodeValues, plain, widthOf } from "./encodings.js";
 import { hybrid, isOneRun } from "./packed.js";
 import type { Node } from "./schema.js";
 
@@ -32,6 +33,7 @@ export interface DataPage {
   /** The values that are present, or else their dictionary. */
   readonly values: Stored;
   readonly codes: Int32Array | null;
+  readonly loan?: Loan;
 }
 
 /** They last as long as the footer that their chunks belong to. */
@@ -83,17 +85,25 @@ export class LeafChunk implements ColumnChunk {
 
   /** For a leaf that is in no list, whose entries are rows. */
   page(index: number): Page {
-    const { count, definitions, values, codes } = this.dataPage(index);
+    return this.byRows(this.dataPage(index));
+  }
+
+  borrowPage(index: number, rows: number): Page {
+    return this.byRows(this.dataPage(index, rows));
+  }
+
+  private byRows({ count, definitions, values, codes, loan }: DataPage): Page {
     const isDictionary = codes !== null;
-    if (!definitions) return { values, slots: codes, isDictionary };
+    if (!definitions) return { values, slots: codes, isDictionary, loan, rows: count };
     const most = this.leaf.definition;
     for (let row = 0, slot = 0; row < count; row++) {
       definitions[row] = definitions[row] !== most ? -1 : codes === null ? slot++ : codes[slot++];
     }
-    return { values, slots: definitions, isDictionary };
+    return { values, slots: definitions, isDictionary, loan: isDictionary ? undefined : loan };
   }
 
-  dataPage(index: number): DataPage {
+  /** With `borrowed`, it may be in a loan, and have only that many entries. */
+  dataPage(index: number, borrowed?: number): DataPage {
     const { header, body } = this.load(this.directory.pages[index]);
     const { data_page_header: v1, data_page_header_v2: v2, uncompressed_page_size: size } = header;
     const page = v1 ?? v2;
@@ -104,7 +114,24 @@ export class LeafChunk implements ColumnChunk {
     const fits = repetition > 0 ? count >= expected : count === expected;
     check(fits && count <= MAX_PAGE_VALUES, `a page counts ${count} values`);
 
-    let rest = v2 ? body : this.unpacked(body, size);
+    const hasCodes = page.encoding === "PLAIN_DICTIONARY" || page.encoding === "RLE_DICTIONARY";
+    if (hasCodes && !this.dictionary && this.directory.dictionary) {
+      this.dictionary = this.loadDictionary(this.directory.dictionary);
+      // It was read over the body.
+      return this.dataPage(index, borrowed);
+    }
+
+    const codesAt = Math.ceil(size / SLACK_BYTES + 1) * SLACK_BYTES;
+    const lent = codesAt + (hasCodes ? count * 4 : 0);
+    const loan = borrowed !== undefined && size >= 0 && lent <= MOST_BYTES ? workspace().lend(lent) : undefined;
+    const isFixed = page.encoding === "PLAIN" && element.type !== "BYTE_ARRAY" && element.type !== "BOOLEAN";
+    // With no null, each entry that is not wanted is so many bytes at the end.
+    const isDense = isFixed && size >= count * widthOf(element) && (definition === 0 || this.hasNoNulls);
+    const unwanted = loan && isDense ? count - (borrowed ?? count) : 0;
+    const unpacked = (packed: Uint8Array, length: number): Uint8Array =>
+      this.unpacked(packed, length, loan?.bytes.subarray(0, length), length - unwanted * widthOf(element));
+
+    let rest = v2 ? body : unpacked(body, size);
     const levels = (most: number, length = 0, encoding = "RLE"): Uint8Array | null => {
       if (most === 0 && !v2) return null;
       check(encoding === "RLE", `the level encoding ${encoding} is not supported`);
@@ -121,22 +148,28 @@ export class LeafChunk implements ColumnChunk {
     const isFull = !defined || isOneRun(defined, definition, count);
     const definitions = isFull ? null : hybrid(defined, 32 - Math.clz32(definition), count);
     const present = definitions ? countOf(definitions, definition) : count;
-    const entries = { count, repetitions, definitions: present === count ? null : definitions };
-    if (v2?.is_compressed && present > 0) rest = this.unpacked(rest, size - (body.length - rest.length));
+    if (unwanted > 0 && present < count) return this.dataPage(index, count);
+    const entries = { count: count - unwanted, repetitions, definitions: present === count ? null : definitions, loan };
+    if (v2?.is_compressed && present > 0) rest = unpacked(rest, size - (body.length - rest.length));
     else if (v2 && this.unpack) rest = new Uint8Array(rest);
 
-    if (page.encoding !== "PLAIN_DICTIONARY" && page.encoding !== "RLE_DICTIONARY") {
-      return { ...entries, values: decodeValues(rest, present, page.encoding, element), codes: null };
+    if (!hasCodes) {
+      return { ...entries, values: decodeValues(rest, present - unwanted, page.encoding, element), codes: null };
     }
     if (present === 0) return { ...entries, values: NO_VALUES, codes: null };
-    this.dictionary ??= this.loadDictionary();
-    const codes = hybrid(rest.subarray(1), rest[0], present, this.dictionary.count - 1);
+    check(this.dictionary, "a page has no dictionary");
+    const into = loan?.bytes.subarray(codesAt);
+    const codes = hybrid(rest.subarray(1), rest[0], present, this.dictionary.count - 1, into);
     return { ...entries, values: this.dictionary, codes };
   }
 
-  private loadDictionary(): Stored {
-    check(this.directory.dictionary, "a page has no dictionary");
-    const { header, body } = this.load(this.directory.dictionary);
+  /** As the footer claims. */
+  private get hasNoNulls(): boolean {
+    return this.chunk.meta_data.statistics?.null_count === 0n;
+  }
+
+  private loadDictionary(range: PageRange): Stored {
+    const { header, body } = this.load(range);
     const count = header.dictionary_page_header?.num_values;
     check(count !== undefined && count <= MAX_PAGE_VALUES, "a page has no dictionary");
     return plain(this.unpacked(body, header.uncompressed_page_size), count, this.leaf.element);
@@ -153,8 +186,8 @@ export class LeafChunk implements ColumnChunk {
     return { header, body };
   }
 
-  private unpacked(body: Uint8Array, size: number): Uint8Array {
-    if (this.unpack) return this.unpack(body, size);
+  private unpacked(body: Uint8Array, size: number, into?: Uint8Array, wanted?: number): Uint8Array {
+    if (this.unpack) return this.unpack(body, size, into, wanted);
     check(body.length === size, `an uncompressed page has ${body.length} bytes, not ${size}`);
     return body;
   }

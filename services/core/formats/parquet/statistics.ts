@@ -4,7 +4,7 @@ import type { FieldType, Value } from "../../columns/schema.js";
 import { isVariable } from "../../columns/schema.js";
 import type { Statistics } from "../../columns/statistics.js";
 import { valueDecoder } from "../columnar/decode-values.js";
-import type { Faults } from "../columnar/decoded.js";
+import { type Faults, Room } from "../columnar/decoded.js";
 import { storedSpans } from "../columnar/stored.js";
 import { type ColumnType, TEXT } from "../columnar/types.js";
 import { plain, widthOf } from "./encodings.js";
@@ -70,7 +70,7 @@ function boundsOf(footer: Footer, leaf: Node, type: ColumnType, field: typeof MI
   const slots = Int32Array.from(bounds, (bound) => (bound ? slot++ : -1));
   const faults: Faults = new Map();
   const stored = hasLength ? storedSpans(bytes, offsets) : plain(bytes, present.length, element);
-  const vector = valueDecoder(element.name, type)(stored, slots, faults);
+  const vector = valueDecoder(element.name, type)(stored, slots, faults, new Room(slots.length));
   return bounds.map((_, group) => (faults.has(group) ? null : vector.get(group)));
 }
 

@@ -1,0 +1,27 @@
+// Compiles each folder of kernels/ from AssemblyScript into a module that holds its WebAssembly, so a bundle can too.
+import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+const GENERATED = "services/core/generated";
+const OPTIONS = "-O3 --runtime stub --enable simd --importMemory --noAssert --use abort=".split(" ");
+
+const modified = (path) => (existsSync(path) ? statSync(path).mtimeMs : 0);
+
+export async function compileKernels() {
+  for (const name of readdirSync("kernels")) {
+    const target = `${GENERATED}/${name}-wasm.ts`;
+    const sources = readdirSync(`kernels/${name}`).map((file) => `kernels/${name}/${file}`);
+    if (modified(target) > Math.max(...[...sources, fileURLToPath(import.meta.url)].map(modified))) continue;
+    const { main } = await import("assemblyscript/asc");
+    let wasm;
+    const { error } = await main([`kernels/${name}/index.ts`, "--outFile", "out.wasm", ...OPTIONS], {
+      stderr: process.stderr,
+      writeFile(_, bytes) {
+        wasm = Buffer.from(bytes);
+      },
+    });
+    if (error) throw error;
+    mkdirSync(GENERATED, { recursive: true });
+    writeFileSync(target, `export const WASM: string = "${wasm.toString("base64")}";\n`);
+  }
+}
