@@ -2,7 +2,7 @@
 import { parseArgs } from "node:util";
 import { failureText, startFuzzer } from "./fuzz.js";
 
-const ROUND = 500;
+const ROUND = 100;
 
 const number = (fallback: number) => ({ type: "string", default: String(fallback) }) as const;
 const { values } = parseArgs({ options: { count: number(500), seed: number(1), data: number(1), shrink: number(10) } });

@@ -89,6 +89,13 @@ select boss, sum(boss) from drivers group by rollup (boss);
 -- | NULL | 4    |
 -- | NULL | NULL |
 
+-- grouping() written twice is one value
+select distinct grouping(boss, zone) as level from drivers group by rollup (boss, zone) order by grouping(boss, zone) desc;
+-- | level |
+-- | 3     |
+-- | 1     |
+-- | 0     |
+
 -- CUBE and GROUPING SETS
 select boss, zone, count(*) from drivers group by grouping sets (cube (boss, zone), (boss));
 -- | boss | zone | count |

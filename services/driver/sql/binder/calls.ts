@@ -168,6 +168,5 @@ export async function bindGrouping({ args, location }: GroupingFunc, clause: Cla
   if (clause.noAggregates) throw usageError(`The aggregate grouping ${clause.noAggregates}.`);
   if ((args?.length ?? 0) > 31) throw usageError("grouping takes at most 31 arguments.");
   const column = newColumn("grouping", { type: "int32" });
-  clause.deferred.groupings.push({ column, args: await bindAll(args, clause), location });
-  return reference(column);
+  return reference(clause.deferred.addGrouping({ column, args: await bindAll(args, clause), location }));
 }

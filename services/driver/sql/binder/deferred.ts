@@ -89,6 +89,10 @@ export class Deferred {
     return this.once(callKey(use.call), use.call.result, () => this.aggregates.push(use));
   }
 
+  addGrouping(use: GroupingUse): Column {
+    return this.once(["grouping", use.args.map(keyOf)], use.column, () => this.groupings.push(use));
+  }
+
   addWindow(use: WindowUse): Column {
     const { result, unit, start, end, exclude } = use.call;
     const frame = [unit, exclude, [start, end].map(({ side, offset }) => [side, offset && keyOf(offset)])];
