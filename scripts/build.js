@@ -4,6 +4,7 @@ import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, wri
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { bundle } from "./bundle.js";
+import { bundleServices } from "./bundle-services.js";
 import { describeContract } from "./describe-contract.js";
 import { prune } from "./prune.js";
 
@@ -67,6 +68,7 @@ async function compile() {
   const passed = runBin("typescript", "tsc", []);
   if (existsSync("dist/cli/main.js")) {
     prune(below("dist"));
+    await bundleServices(below("dist").filter((path) => path.endsWith(".js")));
     chmodSync("dist/cli/main.js", 0o755);
   }
   await bundle();

@@ -28,10 +28,13 @@ function exitStatus(error: unknown): number {
   return code === "usage" ? 2 : 1;
 }
 
-try {
+async function main(): Promise<void> {
   for (const add of [addConnectionFlags, addSqlCommand, addSearchCommands, addCatalogCommands, addServiceCommands])
     add(program);
   await program.parseAsync();
-} catch (error) {
-  process.exitCode = exitStatus(error);
 }
+
+// A bundle is a script, which cannot await at its top level.
+main().catch((error: unknown) => {
+  process.exitCode = exitStatus(error);
+});

@@ -70,7 +70,11 @@ export function startLocal(options: LocalOptions = {}): Promise<Geoshard> {
 }
 
 /** @internal */
-export async function startPrivate(options: LocalOptions, kind: "private" | "hosted"): Promise<Geoshard> {
+export async function startPrivate(
+  options: LocalOptions,
+  kind: "private" | "hosted",
+  expectsSql = false,
+): Promise<Geoshard> {
   checkOptions(options, ["executors", "slots", "store", "scratch", "memory"], "startLocal");
   const { executors, store = process.env.GEOSHARD_STORE || undefined, slots = 1, scratch } = options;
   const count = whole(executors, "executors", 0, 256) ?? availableParallelism();
@@ -81,6 +85,7 @@ export async function startPrivate(options: LocalOptions, kind: "private" | "hos
     count,
     { store, slots, scratch, memory, token, port: 0, allowCode: true, logLevel: "error" },
     kind,
+    expectsSql,
   );
   const [cluster, { Connection }] = await Promise.all([launching, import("./connection.js")]);
   return new Geoshard(cluster.address, new Connection(cluster.address, { token }, false, cluster.execute), cluster);

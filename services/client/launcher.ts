@@ -4,6 +4,7 @@ import { type ChildProcess, fork } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { type ErrorCode, GeoshardError } from "../core/errors.js";
+import { DIST } from "../core/installation.js";
 import { removeScratchOf } from "../core/scratch.js";
 import { defaultMemory, type Role, resolveSettings, type Service, type Settings } from "../core/settings.js";
 import { type FromChild, startService, type ToChild } from "./service.js";
@@ -37,6 +38,7 @@ export async function launch(
   executors: number,
   asked: Partial<Settings>,
   kind: "standing" | "private" | "hosted",
+  expectsSql = false,
 ): Promise<LocalCluster> {
   const isPrivate = kind !== "standing";
   const given = { ...asked, executorToken: asked.executorToken ?? randomBytes(32).toString("hex") };
@@ -63,7 +65,7 @@ export async function launch(
   };
   const first = Array.from({ length: executors }, () => add("executor", own));
   const driverChild = kind === "hosted" ? null : add("driver", given);
-  const hosted = driverChild ? null : startService("driver", given, { isPrivate });
+  const hosted = driverChild ? null : startService("driver", given, { isPrivate, expectsSql });
   const driver: Promise<Addresses> = driverChild?.ready ?? (hosted as Promise<Service>);
   const attach = async (executor: Child): Promise<void> => {
     executor.tell({ driver: (await driver).address.replace(/^(0\.0\.0\.0|\[::\]):/, "127.0.0.1:") });
@@ -99,7 +101,7 @@ export async function launch(
 }
 
 function spawn(role: Role, scratch: string): Child {
-  const entry = fileURLToPath(new URL("./child.js", import.meta.url));
+  const entry = fileURLToPath(new URL("client/child.js", DIST));
   const child = fork(entry, [role], {
     execArgv: [],
     env: { GLIBC_TUNABLES: HUGE_PAGES, ...process.env },

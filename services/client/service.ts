@@ -1,4 +1,4 @@
-/** Starts a service in this process. The client knows the services by their paths alone, and shares no code with them. */
+/** Starts a service in this process. The client knows the services by their names in package.json alone. */
 import {
   type Launch,
   type Role,
@@ -10,7 +10,7 @@ import {
 
 export async function startService(role: Role, given: Partial<Settings>, launch: Launch = {}): Promise<Service> {
   const settings = resolveSettings(role, given);
-  const { start }: { start: StartService } = await import(new URL(`../${role}/${role}.js`, import.meta.url).href);
+  const { start }: { start: StartService } = await (role === "driver" ? import("#driver") : import("#executor"));
   return start(settings, launch);
 }
 

@@ -182,6 +182,8 @@ export interface Launch {
   readonly driver?: Promise<string>;
   /** Whether the cluster has one client, its parent. It then sees all files, and loads nothing meant for operators. */
   readonly isPrivate?: boolean;
+  /** Whether a private driver is about to get SQL, so that its parser should load while the executors start. */
+  readonly expectsSql?: boolean;
 }
 
 export type StartService = (settings: Settings, launch: Launch) => Promise<Service>;

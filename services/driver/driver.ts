@@ -15,6 +15,7 @@ import { Scheduler } from "./cluster/scheduler.js";
 import { resolveRoots } from "./cluster/user-paths.js";
 import { clusterHandlers, driverHandlers } from "./handlers.js";
 import { execute } from "./run/execute.js";
+import { loadParser } from "./sql/bind.js";
 
 export async function start(settings: Settings, launch: Launch): Promise<Service> {
   const log = createLog(settings.logLevel, { service: "driver" });
@@ -42,6 +43,8 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
         server.close();
         throw error;
       });
+  // A parser that cannot load says so to the request that needs it.
+  if (!launch.isPrivate || launch.expectsSql) loadParser().catch(() => {});
   server.setServing(true);
   const address = joinAddress(settings.host, server.port);
   log.info({ address, http: web?.url, store: catalog.store.location }, "driver listening");

@@ -4,6 +4,7 @@
  */
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
+import { saveCodeCache } from "../core/code-cache.js";
 
 const COLLECT_BYTES = 48 << 20;
 
@@ -14,7 +15,11 @@ export function noteDropped(bytes: number): void {
   dropped += bytes;
   if (dropped < COLLECT_BYTES) return;
   dropped = 0;
-  if (!collect) setFlagsFromString("--expose-gc");
+  if (!collect) {
+    // Once a flag has changed, it is too late.
+    saveCodeCache();
+    setFlagsFromString("--expose-gc");
+  }
   collect ??= runInNewContext("gc") as () => void;
   setImmediate(collect);
 }

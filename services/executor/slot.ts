@@ -1,5 +1,6 @@
 import { Worker } from "node:worker_threads";
 import { messageOf } from "../core/errors.js";
+import { DIST } from "../core/installation.js";
 import { failureOf } from "./task/failure.js";
 import type {
   FromWorker,
@@ -36,7 +37,7 @@ export class Slot {
     if (this.worker) return this.worker;
     const workerData: WorkerSetup = { ...this.setup, cancelled: this.cancelled.buffer };
     const resourceLimits = { maxOldGenerationSizeMb: Math.max(LEAST_HEAP_MB, this.setup.memory / 1e6) };
-    const worker = new Worker(new URL("./worker.js", import.meta.url), { workerData, resourceLimits });
+    const worker = new Worker(new URL("executor/worker.js", DIST), { workerData, resourceLimits });
     let cause = "it exited";
     worker.on("message", (message: FromWorker) => this.hear(worker, message));
     worker.on("error", (error) => {

@@ -1,6 +1,7 @@
 /** The entry of a worker thread. */
 
 import { parentPort, workerData } from "node:worker_threads";
+import { saveCodeCache } from "../core/code-cache.js";
 import type { Field } from "../core/columns/schema.js";
 import { GeoshardError } from "../core/errors.js";
 import type { ByteSource } from "../core/io/byte-source.js";
@@ -115,6 +116,7 @@ parentPort?.on("message", (message: ToWorker) => {
   if (message.kind === "run") {
     const opened: ByteSource[] = [];
     runTask(contextFor(message.task, message.store, opened))
+      .finally(saveCodeCache)
       .then(post, (error) => post({ kind: "failed", failure: failureOf(error) }))
       .then(() => Promise.allSettled(opened.map((source) => source.close())));
   } else if (message.kind === "forget") {

@@ -41,7 +41,7 @@ export function addSqlCommand(program: Command): void {
     const script = await scriptOf(given, flags);
     const kinds = statementKinds(script);
     checkFlags(flags, kinds);
-    await withSession(flags, undefined, (session) => runScript(script, kinds, flags, session));
+    await withSession({ ...flags, expectsSql: true }, undefined, (session) => runScript(script, kinds, flags, session));
   });
 }
 

@@ -21,6 +21,8 @@ export interface ConnectionFlags extends ConnectOptions {
   readonly scratch?: string;
   readonly stats?: boolean;
   readonly rejects?: string;
+  /** Set by the `sql` command itself. */
+  readonly expectsSql?: boolean;
 }
 
 export function addConnectionFlags(program: Command): void {
@@ -81,6 +83,7 @@ export async function withSession(
     : startPrivate(
         { executors: executors === 0 ? 0 : (flags.executors ?? executors), store, slots, scratch, memory },
         "hosted",
+        flags.expectsSql,
       ));
   const bar = progressBar(process.stderr);
   const note = (text: string): void => {

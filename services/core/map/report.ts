@@ -1,8 +1,10 @@
 /** A result as one page that needs nothing else. */
+
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { mainGeometry, type Schema } from "../columns/schema.js";
 import { usageError } from "../errors.js";
+import { DIST } from "../installation.js";
 import type { Block } from "../rows/block.js";
 import { grouped, nearestName, sizeText } from "../words.js";
 import type { MapFeature, Report } from "./data.js";
@@ -88,7 +90,7 @@ export async function* encodeReport(
 /** Users' text reaches the page only inside the JSON, where no `<` is left to end its element. */
 async function pageOf(report: Report): Promise<Uint8Array> {
   const [script, style] = await Promise.all(
-    ["mjs", "css"].map((extension) => readFile(new URL(`../../web/report.${extension}`, import.meta.url), "utf8")),
+    ["mjs", "css"].map((extension) => readFile(new URL(`web/report.${extension}`, DIST), "utf8")),
   );
   const hash = (text: string): string => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
   const policy = `default-src 'none'; script-src ${hash(script)}; style-src ${hash(style)}; img-src data:; base-uri 'none'; form-action 'none'`;

@@ -3,6 +3,7 @@ import { fileURLToPath } from "node:url";
 import { type Metadata, ServerCredentials, ServerInterceptingCall, type ServerInterceptor } from "@grpc/grpc-js";
 import { Access, checkExposure } from "../access.js";
 import { GeoshardError } from "../errors.js";
+import { DIST } from "../installation.js";
 import type { Launch, Role, Settings } from "../settings.js";
 import { type Listener, listen, type Serving } from "./contract.js";
 import { toStatus } from "./status.js";
@@ -40,7 +41,7 @@ export async function serve(
   ]);
   const health = new HealthImplementation({ "": "NOT_SERVING", live: "SERVING" });
   const contract = loadSync("geoshard/v1/executor.proto", {
-    includeDirs: [fileURLToPath(new URL("../../../proto", import.meta.url))],
+    includeDirs: [fileURLToPath(new URL("../proto", DIST))],
   });
   const reflection = new ReflectionService(contract, {
     services: Object.keys(services).map((name) => `geoshard.v1.${name}`),

@@ -7,6 +7,7 @@ import { createServer as createSecureServer } from "node:https";
 import { type AddressInfo, isIP } from "node:net";
 import { Access } from "../../core/access.js";
 import { asGeoshardError, type ErrorCode, GeoshardError, messageOf } from "../../core/errors.js";
+import { DIST } from "../../core/installation.js";
 import { joinAddress } from "../../core/parse.js";
 import { readPems } from "../../core/rpc/tls.js";
 import type { Cluster } from "../cluster/cluster.js";
@@ -64,8 +65,7 @@ export async function serveHttp(cluster: Cluster, grpcPort: number): Promise<{ u
     if (method !== "GET" && method !== "HEAD") throw new GeoshardError("usage", "This port only answers GET.");
     const [path, search] = url.split("?");
     const [file, type] = FILES.get(path) ?? [];
-    if (file)
-      return { type: `${type}; charset=utf-8`, body: await readFile(new URL(`../../web/${file}`, import.meta.url)) };
+    if (file) return { type: `${type}; charset=utf-8`, body: await readFile(new URL(`web/${file}`, DIST)) };
     if (/^(cross|same)-site$/.test(headers["sec-fetch-site"] ?? ""))
       throw new GeoshardError("forbidden", "Other sites may not call the console.");
     if (!access.client(headers.authorization ?? ""))

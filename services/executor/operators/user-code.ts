@@ -1,6 +1,7 @@
 /** Loads a step's functions on this thread, and words what they throw. */
 import { inspect } from "node:util";
 import { GeoshardError } from "../../core/errors.js";
+import { DIST } from "../../core/installation.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { Serializers } from "../../core/serializers/registry.js";
 import { unpackFunction } from "../../core/serializers/unpack-function.js";
@@ -43,10 +44,7 @@ export function userFailure(error: unknown, method: string, partition: number): 
         ? (error.stack ?? String(error))
         : inspect(error);
   const lines = text.split("\n");
-  const ours = lines.findIndex(
-    (line) =>
-      /^\s+at /.test(line) && line.includes(new URL("../..", import.meta.url).href) && !line.includes("eval at"),
-  );
+  const ours = lines.findIndex((line) => /^\s+at /.test(line) && line.includes(DIST.href) && !line.includes("eval at"));
   return new GeoshardError(
     "user-code",
     `The function of ${method}() failed in partition ${partition}: ${lines.slice(0, ours < 0 ? undefined : ours).join("\n")}`,

@@ -1,5 +1,4 @@
 /** Text in any encoding of the WHATWG standard, as UTF-8. Node's own decoder departs from it, even on Windows-1252. */
-import { labelToName, TextDecoder } from "@exodus/bytes/encoding.js";
 import { GeoshardError, usageError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
 import { lineAt, quoted } from "../text/window.js";
@@ -26,7 +25,7 @@ const ALIASES: ReadonlyMap<string, string> = new Map([
 /** With no `label`, the text is known not to be UTF-8, and is taken for Windows-1252 if it looks like it. */
 export async function unpackText(source: ByteSource, label: string, notUtf8: boolean): Promise<Unpacked | null> {
   if (label === "utf-32") throw new GeoshardError("bad-input", `${source.name} is UTF-32 text. Save it as UTF-8.`);
-  const encoding = label ? encodingNamed(label) : "windows-1252";
+  const encoding = label ? await encodingNamed(label) : "windows-1252";
   if (encoding === "UTF-8" && !notUtf8) return null;
   const warnings: string[] = [];
   if (!label) {
@@ -38,7 +37,8 @@ export async function unpackText(source: ByteSource, label: string, notUtf8: boo
   return { name: source.name, main: transcode(source, encoding), companions: {}, details: { encoding }, warnings };
 }
 
-function encodingNamed(label: string): string {
+async function encodingNamed(label: string): Promise<string> {
+  const { labelToName } = await import("@exodus/bytes/encoding.js");
   const key = label.trim().toLowerCase().replaceAll("_", "-");
   const name = labelToName(label) ?? labelToName(ALIASES.get(key) ?? key);
   if (name && name !== "replacement") return name;
@@ -48,6 +48,7 @@ function encodingNamed(label: string): string {
 }
 
 async function* decode(source: ByteSource, encoding: string, fatal: boolean): AsyncGenerator<string> {
+  const { TextDecoder } = await import("@exodus/bytes/encoding.js");
   const decoder = new TextDecoder(encoding, { fatal });
   for await (const chunk of chunksOf(source)) yield decoder.decode(chunk, { stream: true });
   yield decoder.decode();

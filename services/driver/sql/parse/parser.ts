@@ -1,5 +1,7 @@
 /** PostgreSQL's own parser. It is WebAssembly that takes a while to load, so only text that needs it loads it. */
-import type { RawStmt } from "libpg-query";
+import { createRequire } from "node:module";
+import { cachedDataVersionTag, setFlagsFromString } from "node:v8";
+import type * as Library from "libpg-query";
 import type { SqlText } from "./text.js";
 import { type Complaint, keyword, nestingOf, type Token } from "./tokens.js";
 
@@ -11,16 +13,47 @@ const SEPARATORS = new Set([",", "and", "or", "when", "then", ";"]);
 const CHAINED = new Set(["not", "is", "isnull", "notnull", "at", "collate", "in"]);
 const CHAINED_CLAUSES = new Set(["join", "union", "intersect", "except"]);
 
-export async function loadParser(): Promise<void> {
-  await (await import("libpg-query")).loadModule();
+/** How much of a WebAssembly function runs before V8 optimizes it: ours, and the defaults of V8's versions. */
+const TIERING_BUDGET = 2_000_000_000;
+const DEFAULT_BUDGETS = [1_800_000, 13_000_000];
+
+let loading: Promise<typeof Library> | undefined;
+
+export function loadParser(): Promise<typeof Library> {
+  loading ??= load().catch((error: unknown) => {
+    loading = undefined;
+    throw error;
+  });
+  return loading;
+}
+
+/**
+ * The grammar is one huge function, which V8 would start to optimize during the first statement. That takes a core for
+ * 300 ms, and the process cannot end before it has. An instance takes its budget from the flag as it is made.
+ */
+async function load(): Promise<typeof Library> {
+  // As a module it takes twice as long to load.
+  const library = createRequire(import.meta.url)("libpg-query") as typeof Library;
+  const flags = cachedDataVersionTag();
+  setFlagsFromString(`--wasm-tiering-budget=${TIERING_BUDGET}`);
+  try {
+    await library.loadModule();
+    return library;
+  } finally {
+    // V8 does not tell a flag's value, and refuses cached code while any differs.
+    for (const budget of DEFAULT_BUDGETS) {
+      setFlagsFromString(`--wasm-tiering-budget=${budget}`);
+      if (cachedDataVersionTag() === flags) break;
+    }
+  }
 }
 
 /** `explain` words a syntax error, given the token at which it is, if it is not at the end. */
 export async function parse(
   text: SqlText,
   explain: (token: Token | undefined, message: string) => Error,
-): Promise<RawStmt[]> {
-  const library = await import("libpg-query");
+): Promise<Library.RawStmt[]> {
+  const library = await loadParser();
   try {
     // After a crash, the asynchronous call waits for a fresh instance.
     return (await library.parse(text.rewritten)).stmts ?? [];
