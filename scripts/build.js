@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { bundle } from "./bundle.js";
 import { bundleServices } from "./bundle-services.js";
+import { compileKernels } from "./compile-kernels.js";
 import { describeContract } from "./describe-contract.js";
 import { prune } from "./prune.js";
 
@@ -88,5 +89,6 @@ function isUnwanted({ npm_lifecycle_event: event, npm_command: command, npm_conf
 if (!isUnwanted(process.env)) {
   install();
   await generate();
+  await compileKernels();
   await compile();
 }
