@@ -77,7 +77,7 @@ export function mainGeometry(fields: readonly Field[]): number {
   return named >= 0 ? named : fields.findIndex(({ type }) => type === "geometry");
 }
 
-/** The type of a field, a column or an expression, and nothing else of it. */
+/** @internal The type of a field, a column or an expression, and nothing else of it. */
 export function typeOf({ type, children, bigint, crs, decimal, shape }: Typed): Typed {
   return {
     type,
