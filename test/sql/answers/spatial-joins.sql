@@ -123,6 +123,12 @@ select t.id, z.name from trips t join zones z on ST_MakeLine(t.pickup, t.dropoff
 -- | 6  | Harbour  |
 -- | 6  | Old Town |
 
+-- On a stored table && finds a shape whose box alone meets the constant
+create table bends as select 1 as id, 'LINESTRING(0 0, 4 0, 4 4)'::geometry as geometry;
+select id from bends where geometry && ST_MakeEnvelope(1, 1, 2, 2);
+-- | id |
+-- | 1  |
+
 -- Shapes that span partitions are paired once
 select a.name, b.name as other, ST_Touches(a.geometry, b.geometry) as touches from zones a join zones b on ST_Intersects(a.geometry, b.geometry);
 -- | name     | other    | touches |

@@ -177,6 +177,8 @@ export interface BoxFilter {
   readonly boxes: readonly number[];
   readonly heights: readonly number[];
   readonly text: string;
+  /** It only narrows a scan for a filter above, such as `&&`, so it keeps every row whose own box meets it, and may keep others. */
+  readonly isCoarse?: boolean;
 }
 
 /** The same rows, partitioned in space. */

@@ -56,7 +56,7 @@ function behindBox(scan: Scan, conditions: readonly Expression[]): Plan {
   const [found] = conditions.flatMap((condition) => mainBoxOf(condition, scan) ?? []);
   if (!found) return scan;
   const text = found.boxes.map((side) => Number(side.toPrecision(7))).join(",");
-  return { kind: "box-filter", input: scan, ...found, heights: [], text };
+  return { kind: "box-filter", input: scan, ...found, heights: [], text, isCoarse: true };
 }
 
 function testOf(condition: Expression, scan: Scan): Test {

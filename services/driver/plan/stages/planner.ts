@@ -123,7 +123,7 @@ function planBoxFilter(node: BoxFilter, input: Pipeline): Pipeline {
       table.origin.kind === "stored" ? estimate(node).rows : sumOf(splitsIn(table, box), ({ rows }) => rows);
     pruned = { ...input, box, work: input.work * Math.min(1, touched / Math.max(1, table.rows)) };
   }
-  const boxFilter = { geometry: geometry.id, boxes: [...boxes], heights: [...heights] };
+  const boxFilter = { geometry: geometry.id, boxes: [...boxes], heights: [...heights], coarse: node.isCoarse ?? false };
   return withStep(pruned, { step: { boxFilter }, text: () => `keep the rows that meet ${text}` });
 }
 

@@ -8,15 +8,16 @@ import type { TaskContext } from "../context.js";
 import { type Flow, mapFlow, positionOf } from "../flow.js";
 import { Geometries } from "./geometries.js";
 
-export function boxFilter({ geometry, boxes, heights }: wire.BoxFilterStep, flow: Flow, context: TaskContext): Flow {
+export function boxFilter(step: wire.BoxFilterStep, flow: Flow, context: TaskContext): Flow {
+  const { geometry, boxes, heights, coarse } = step;
   const position = positionOf(flow.columns, geometry);
   limitPreparedShapes(context.memory / 2);
   return mapFlow(flow, flow.columns, (batch) => {
     const geometries = new Geometries(batch.columns[position]);
-    let rows = rowsMeeting(geometries, boxes);
+    let rows = rowsMeeting(geometries, boxes, coarse);
     if (boxes.length > 4) {
       // A shape can meet both parts of a box that wraps.
-      const both = Int32Array.from([...rows, ...rowsMeeting(geometries, boxes.slice(4))]).sort();
+      const both = Int32Array.from([...rows, ...rowsMeeting(geometries, boxes.slice(4), coarse)]).sort();
       rows = both.filter((row, i) => row !== both[i - 1]);
     }
     if (heights.length > 0) {
@@ -29,13 +30,13 @@ export function boxFilter({ geometry, boxes, heights }: wire.BoxFilterStep, flow
 
 let found = new Int32Array(0);
 
-function rowsMeeting(geometries: Geometries, [minX, minY, maxX, maxY]: readonly number[]): Int32Array {
+function rowsMeeting(geometries: Geometries, [minX, minY, maxX, maxY]: readonly number[], coarse: boolean): Int32Array {
   const { length, source, rows } = geometries.column;
   if (found.length < length) found = new Int32Array(length);
   let count = 0;
   const visit = (from: number, to: number, inside: boolean): void => {
     for (let row = from; row < to; row++) {
-      if (inside || intersectsBox(geometries.shape(row), minX, minY, maxX, maxY)) found[count++] = row;
+      if (inside || coarse || intersectsBox(geometries.shape(row), minX, minY, maxX, maxY)) found[count++] = row;
     }
   };
   if (source.tree && rows === null) searchTree(source.tree, minX, minY, maxX, maxY, visit);
