@@ -11,14 +11,15 @@ export function explain(pipelines: readonly (readonly [Pipeline, string])[]): st
 
   function linesOf(pipeline: Pipeline): string[] {
     const { source, steps } = pipeline;
-    const builds = steps.map(({ build }) => {
+    const builds = steps.map(({ build, step }) => {
       if (build?.kind === "packed") {
         const stage = add(build.pipeline, "return the local R-trees, of which the driver builds the global one");
         return [`receive the broadcast global R-tree of stage ${stage}`];
       }
       if (build?.kind !== "rows" || build.pipeline.source.kind === "values") return [];
-      const stage = add(build.pipeline, "broadcast the rows");
-      return [`receive the rows of stage ${stage}, and index them in ${build.geometry ? "an R-tree" : "a hash table"}`];
+      const stage = add(build.pipeline, "give the rows to every executor");
+      const index = build.geometry ? "an R-tree" : step.join?.keys.length ? "a hash table" : "";
+      return [`receive the rows of stage ${stage}${index && `, and index them in ${index}`}`];
     });
     const dealt = (exchange: Exchange): number[] =>
       [exchange.input, exchange.partner?.input ?? []].flat().map((input) => add(input, ...dealingText(exchange.by)));
