@@ -1,15 +1,20 @@
-/** `npm run fuzz -- [--count 500] [--seed 1] [--data 1] [--shrink 10]`: compares generated queries with PostGIS. */
+/**
+ * `npm run fuzz -- [--count 500] [--seed 1] [--data 1] [--extra-rows 0] [--shrink 10]`: compares generated queries with
+ * PostGIS. `--data` is the seed of the tables' rows, and `--shrink` is how many failures are made smaller.
+ */
 import { parseArgs } from "node:util";
 import { failureText, startFuzzer } from "./fuzz.js";
 
 const ROUND = 100;
 
 const number = (fallback: number) => ({ type: "string", default: String(fallback) }) as const;
-const { values } = parseArgs({ options: { count: number(500), seed: number(1), data: number(1), shrink: number(10) } });
-const [count, first, data, shrink] = [values.count, values.seed, values.data, values.shrink].map(Number);
-if (![count, first, data, shrink].every(Number.isInteger)) throw new Error("Each flag takes a whole number.");
+const { values } = parseArgs({
+  options: { count: number(500), seed: number(1), data: number(1), "extra-rows": number(0), shrink: number(10) },
+});
+if (!Object.values(values).every((value) => /^\d+$/.test(value))) throw new Error("Each flag takes a whole number.");
+const [count, first, shrink] = [values.count, values.seed, values.shrink].map(Number);
 
-const fuzzer = await startFuzzer(data);
+const fuzzer = await startFuzzer({ seed: Number(values.data), extraRows: Number(values["extra-rows"]) });
 const total = { withRows: 0, empty: 0, skipped: 0, failed: 0 };
 const started = performance.now();
 try {

@@ -5,7 +5,7 @@ import { type Dataset, Encoders } from "geoshard";
 import type { TestCluster } from "../harness/cluster.js";
 import { duck } from "../harness/columnar.js";
 import type { Postgis } from "../harness/postgis.js";
-import { type Cell, rowsOf, TABLES, type TableName } from "./generate/tables.js";
+import { type Cell, type Data, rowsOf, TABLES, type TableName } from "./generate/tables.js";
 
 const TYPES = { id: "int", k: "int", n: "bigint", v: "float8", s: "text", ok: "boolean", day: "date" };
 const CSV_TYPES = "id=bigint,k=bigint,n=bigint,v=double,s=text,ok=boolean,day=date";
@@ -18,18 +18,18 @@ function creation(name: TableName, rows: Cell[][]): string {
     ...Object.entries(TYPES).map((column) => column.join(" ")),
     ...(name === "d" ? [] : ["geometry geometry"]),
   ];
-  const inserts = rows.map((row) => `INSERT INTO ${name} VALUES (${row.map(quoted)});`);
-  return `CREATE TABLE ${name} (${columns}); ${inserts.join(" ")}`;
+  const insert = `INSERT INTO ${name} VALUES ${rows.map((row) => `(${row.map(quoted)})`)};`;
+  return `CREATE TABLE ${name} (${columns}); ${rows.length > 0 ? insert : ""}`;
 }
 
-export async function loadPostgis(postgis: Postgis, seed: number): Promise<void> {
-  for (const { name } of TABLES) await postgis.query(`${creation(name, rowsOf(name, seed))} ANALYZE ${name}`);
+export async function loadPostgis(postgis: Postgis, data: Data): Promise<void> {
+  for (const { name } of TABLES) await postgis.query(`${creation(name, rowsOf(name, data))} ANALYZE ${name}`);
 }
 
-export async function loadCluster(cluster: TestCluster, seed: number): Promise<Record<string, string | Dataset>> {
+export async function loadCluster(cluster: TestCluster, data: Data): Promise<Record<string, string | Dataset>> {
   const { geo } = cluster;
   const parts = (name: TableName, count: number) => {
-    const rows = rowsOf(name, seed);
+    const rows = rowsOf(name, data);
     const size = Math.ceil(rows.length / count);
     mkdirSync(join(cluster.folder, name));
     return Array.from({ length: count }, (_, i) => ({
@@ -54,7 +54,7 @@ export async function loadCluster(cluster: TestCluster, seed: number): Promise<R
     .read(await parquet("c", 1))
     .index({ partitions: 3 })
     .save("c");
-  const values = rowsOf("d", seed).map(([id, k, n, v, s, ok, day]) => {
+  const values = rowsOf("d", data).map(([id, k, n, v, s, ok, day]) => {
     return { id, k, n: n === null ? null : BigInt(n), v, s, ok, day: day === null ? null : new Date(String(day)) };
   });
   const { int32, int64, double, string, boolean, date, struct } = Encoders;

@@ -3,6 +3,7 @@ import { TestCluster } from "../harness/cluster.js";
 import { startPostgis } from "../harness/postgis.js";
 import { loadCluster, loadPostgis } from "./fuzz-tables.js";
 import { type Generated, generate } from "./generate/generate.js";
+import type { Data } from "./generate/tables.js";
 import { difference, ourResult, postgisResult } from "./results.js";
 
 const WAYS = {
@@ -43,20 +44,21 @@ export function failureText({ seed, way, sql, problem }: Failure): string {
 
 export type Fuzzer = Awaited<ReturnType<typeof startFuzzer>>;
 
-/** `dataSeed` decides the rows of the tables. */
-export async function startFuzzer(dataSeed = 1) {
+export async function startFuzzer(data: Data = { seed: 1, extraRows: 0 }) {
+  // With the rules off, a join tries every pair.
+  const ways = (Object.keys(WAYS) as Way[]).filter((way) => way !== "rules off" || data.extraRows === 0);
   const started: { close(): Promise<void> }[] = [];
   const close = async () => void (await Promise.all(started.map((part) => part.close())));
   const startCluster = async (executors: number) => {
     const cluster = await TestCluster.start({ executors, driverFlags: ["--log-level", "error"] });
     started.push(cluster);
-    return { geo: cluster.geo, tables: await loadCluster(cluster, dataSeed) };
+    return { geo: cluster.geo, tables: await loadCluster(cluster, data) };
   };
   const startAll = async () => {
     const postgis = await startPostgis();
     started.push(postgis);
-    await postgis.query("SET statement_timeout = '5s'; SET max_parallel_workers_per_gather = 0");
-    await loadPostgis(postgis, dataSeed);
+    await postgis.query("SET statement_timeout = '2s'; SET max_parallel_workers_per_gather = 0");
+    await loadPostgis(postgis, data);
     return { postgis, clusters: { 1: await startCluster(1), 3: await startCluster(3) } };
   };
   const { postgis, clusters } = await startAll().catch(async (error) => {
@@ -105,7 +107,7 @@ export async function startFuzzer(dataSeed = 1) {
           });
           if (!expected) continue;
           (expected.length > 0 ? tally.withRows : tally.empty).push(query.sql);
-          for (const way of Object.keys(WAYS) as Way[]) {
+          for (const way of ways) {
             const failure = await check(seed, query, expected, way);
             if (!failure) continue;
             tally.failures.push(failure);

@@ -178,3 +178,10 @@ select id, gross from trips, lateral (select fare * 2 as gross) g where gross > 
 -- | 2  | 51    |
 -- | 5  | 80    |
 -- | 7  | 30    |
+
+-- Keys that are equal match, though their bytes differ
+select (select count(*) from (values (0::float8), ('NaN')) x(a) join (values ('-0'::float8), ('NaN')) y(b) on a = b) as doubles,
+       (select count(*) from (values (interval '1 day')) x(a) join (values (interval '24 hours')) y(b) on a = b) as intervals,
+       (select count(*) from (values (9007199254740993)) x(a) join (values (9007199254740992)) y(b) on a = b) as bigints;
+-- | doubles | intervals | bigints |
+-- | 2       | 1         | 0       |

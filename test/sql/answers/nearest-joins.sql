@@ -101,3 +101,22 @@ join (values ('west', ST_Point(175, 0, 4326)), ('across', ST_Point(-179, 0, 4326
 -- ST_KNN outside a join is refused
 select ST_KNN(pickup, dropoff, 1) from trips;
 -- error: ST_KNN
+
+-- OFFSET skips the nearest
+select s.id, n.id as second from stops s, lateral (select id from stops o order by o.geometry <-> s.geometry, id offset 1 limit 1) n;
+-- | id | second |
+-- | 1  | 2      |
+-- | 2  | 1      |
+-- | 3  | 1      |
+-- | 4  | 5      |
+-- | 5  | 5      |
+
+-- The ON of a lateral join applies after the rank
+select s.id, n.id as other from stops s
+left join lateral (select id from stops o order by o.geometry <-> s.geometry, id limit 1) n on n.id <> s.id;
+-- | id | other |
+-- | 1  | NULL  |
+-- | 2  | NULL  |
+-- | 3  | NULL  |
+-- | 4  | NULL  |
+-- | 5  | 4     |

@@ -99,3 +99,11 @@ select 1 as n union select 2 intersect select 3;
 -- The sides of a union must have as many columns
 select id, name from zones union select id from trips;
 -- error: UNION
+
+-- FETCH FIRST WITH TIES keeps the last row's peers
+select fare from trips order by fare fetch first 2 rows with ties;
+-- | fare |
+-- | 7.25 |
+-- | 10   |
+-- | 10   |
+-- | 10   |

@@ -180,3 +180,27 @@ select ST_DWithin(ST_Point(1113194.9, 0, 3857), ST_Point(10, 0, 4326), 1) as nea
 -- warning: EPSG:3857
 -- | near |
 -- | true |
+
+-- Two empty geometries are equal
+select a.id, b.id as other from zones a join zones b on ST_Equals(a.geometry, b.geometry);
+-- | id | other |
+-- | 1  | 1     |
+-- | 2  | 2     |
+-- | 3  | 3     |
+-- | 4  | 4     |
+-- | 5  | 5     |
+
+-- A distance on the sphere joins too
+select s.id, z.name from stops s join zones z on ST_DistanceSphere(s.geometry, z.geometry) < 300000 and z.id < 5;
+-- | id | name     |
+-- | 1  | Harbour  |
+-- | 1  | Old Town |
+-- | 1  | Park     |
+-- | 2  | Harbour  |
+-- | 2  | Old Town |
+-- | 2  | Park     |
+-- | 3  | Harbour  |
+-- | 3  | Old Town |
+-- | 3  | Park     |
+-- | 4  | Harbour  |
+-- | 5  | Harbour  |

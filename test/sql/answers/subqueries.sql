@@ -214,3 +214,39 @@ select a.id, b.id as other from t a join t b using (driver) where a.fare = 10 an
 with drivers(n) as (select count(*) from drivers) select n from drivers;
 -- | n |
 -- | 4 |
+
+-- An aggregate of only outer columns belongs to the outer query
+select driver, (select sum(t.fare) + z.id from zones z where z.id = 1) as x from trips t group by driver;
+-- | driver | x    |
+-- | 1      | 36.5 |
+-- | 2      | 51   |
+-- | 3      | 11   |
+-- | 9      | 16   |
+-- | NULL   | 8.25 |
+
+-- A WITH query may be correlated
+select d.name, s.n from drivers d, lateral (with w as (select id from trips where driver = d.driver) select count(*) as n from w a, w b) s;
+-- | name | n |
+-- | Ada  | 4 |
+-- | Bo   | 9 |
+-- | Cy   | 1 |
+-- | Di   | 0 |
+
+-- A correlated subquery may hold a full join
+select d.name, s.* from drivers d, lateral (select * from (select d.boss as b) p full join (select d.zone as z) q on p.b = q.z) s;
+-- | name | b    | z    |
+-- | Ada  | NULL | 1    |
+-- | Ada  | NULL | NULL |
+-- | Bo   | 1    | NULL |
+-- | Bo   | NULL | 2    |
+-- | Cy   | 1    | 1    |
+-- | Di   | 2    | NULL |
+-- | Di   | NULL | NULL |
+
+-- ARRAY of a subquery is a list, even of no rows
+select name, array(select id from trips t where t.driver = d.driver order by id) as ids from drivers d;
+-- | name | ids       |
+-- | Ada  | [1, 2]    |
+-- | Bo   | [3, 4, 5] |
+-- | Cy   | [8]       |
+-- | Di   | []        |

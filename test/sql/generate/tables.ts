@@ -68,9 +68,16 @@ export const TABLES: readonly (Table & { name: TableName })[] = Object.entries(C
   }),
 );
 
+export interface Data {
+  readonly seed: number;
+  /** More rows for `a` and `c`, so that they fill several batches. */
+  readonly extraRows: number;
+}
+
 /** Geometries are WKT and dates are text. In `d`, some whole rows come twice. */
-export function rowsOf(name: TableName, seed: number): Cell[][] {
-  const { count, shape, empty } = CONTENTS[name];
+export function rowsOf(name: TableName, { seed, extraRows }: Data): Cell[][] {
+  const { shape, empty } = CONTENTS[name];
+  const count = CONTENTS[name].count + (name === "a" || name === "c" ? extraRows : 0);
   const choices = new Choices(seed * 256 + name.charCodeAt(0));
   const orNull = (cell: Cell) => (choices.chance(0.15) ? null : cell);
   const shapes = shape ? Array.from({ length: count }, () => shape(choices.fork())) : [];
