@@ -2,14 +2,14 @@
 import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
-const GENERATED = "services/core/generated";
+const GENERATED = "services/core/wasm";
 const OPTIONS = "-O3 --runtime stub --enable simd --importMemory --noAssert --use abort=".split(" ");
 
 const modified = (path) => (existsSync(path) ? statSync(path).mtimeMs : 0);
 
 export async function compileKernels() {
   for (const name of readdirSync("kernels")) {
-    const target = `${GENERATED}/${name}-wasm.ts`;
+    const target = `${GENERATED}/${name}.ts`;
     const sources = readdirSync(`kernels/${name}`).map((file) => `kernels/${name}/${file}`);
     if (modified(target) > Math.max(...[...sources, fileURLToPath(import.meta.url)].map(modified))) continue;
     const { main } = await import("assemblyscript/asc");

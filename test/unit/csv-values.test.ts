@@ -2,9 +2,9 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { FIELD_TYPES } from "../../services/core/columns/schema.js";
 import { valueText } from "../../services/core/columns/text.js";
-import { parsed, parseNumber } from "../../services/core/formats/number.js";
-import { TextBuffer } from "../../services/core/formats/text-buffer.js";
-import { mergeFields } from "../../services/core/formats/widen.js";
+import { mergeFields } from "../../services/core/formats/contract/widen.js";
+import { TextBuffer } from "../../services/core/formats/text/buffer.js";
+import { parsed, parseNumber } from "../../services/core/formats/text/number.js";
 
 function parse(text) {
   parsed[0] = Number.NaN;

@@ -6,7 +6,7 @@
  *
  * The input and the output hold until they are next used. Loans go round their part, each over the oldest.
  */
-import { WASM } from "../../generated/pages-wasm.js";
+import { WASM } from "../../wasm/pages.js";
 
 /** Gathers from `count` values at `page`, by the slots from `slots` up to `end`. */
 export type Gather = (page: number, count: number, slots: number, end: number, output: number, by: number) => number;
