@@ -26,7 +26,6 @@ const PACKAGES = [
   "commander",
   "hyparquet",
   "hyparquet-writer",
-  "hysnappy",
   "quickselect",
   "rbush",
   "robust-predicates",
