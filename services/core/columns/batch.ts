@@ -5,6 +5,8 @@
  */
 import { vectorOf } from "./build.js";
 import { concatVectors } from "./concat.js";
+import type { Boxes } from "./geometry-vector.js";
+import { asGeometries } from "./layouts.js";
 import type { Field } from "./schema.js";
 import { sequence } from "./selection.js";
 import type { Encoded, Vector, VectorSource } from "./vector.js";
@@ -31,6 +33,12 @@ export class Selection {
   vector(): Vector {
     this.gathered ??= this.source.take(this.rows);
     return this.gathered;
+  }
+
+  /** The boxes of geometries, to choose rows by before any is decoded. They hold until the next peek at any column. */
+  peekBoxes(): Boxes {
+    const peeked = this.rows === null && this.gathered === null ? this.source.peekBoxes?.() : null;
+    return peeked ?? asGeometries(this.vector()).boxes();
   }
 
   /** The column as codes, where its values are few or come again: a file's dictionary, or a build side's rows. */

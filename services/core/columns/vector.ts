@@ -6,6 +6,7 @@
  * double, and a null is a byte. What a null's slot holds is not defined, except that it has no bytes and no box.
  */
 import type { PackedTree } from "../index/packed-tree.js";
+import type { Boxes } from "./geometry-vector.js";
 import type { Value } from "./schema.js";
 
 /** A 1 for each null. It is null itself where there are none. */
@@ -25,6 +26,8 @@ export interface VectorSource<V extends Vector = Vector> {
   take(rows: Int32Array | null): V;
   /** The same as codes, if it has them. */
   encoded?(rows: Int32Array | null): Encoded | null;
+  /** For geometries: the boxes of all rows, if it can find them with no vector. They hold until the next peek. */
+  peekBoxes?(): Boxes | null;
   /** For geometries in space order: a tree whose items are the first rows. The others have no place. */
   readonly tree?: PackedTree;
 }

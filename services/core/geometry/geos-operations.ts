@@ -1,5 +1,5 @@
 /**
- * Overlay, buffer, hull, centroid and repair through GEOS, from WKB to WKB, with PostGIS's answers for empty input.
+ * Overlay, buffer, centroid and repair through GEOS, from WKB to WKB, with PostGIS's answers for empty input.
  * M is dropped. Nothing stays in GEOS's memory after a call, even one that fails. Await `loadGeos()` first.
  */
 
@@ -74,10 +74,6 @@ export function buffer(wkb: Uint8Array, radius: number, style: BufferStyle): Uin
   } finally {
     g.GEOSBufferParams_destroy(parameters);
   }
-}
-
-export function convexHull(wkb: Uint8Array): Uint8Array {
-  return isEmpty(wkb) ? wkb : apply("find a convex hull", [wkb], ([p]) => geos().GEOSConvexHull(p));
 }
 
 export function centroid(wkb: Uint8Array): Uint8Array {

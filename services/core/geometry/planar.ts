@@ -43,8 +43,7 @@ export const PLANAR: Metric = {
 
   grow(box, distance) {
     if (box[0] > box[2]) return;
-    // Rounding the sums keeps order, so only the distance needs slack.
-    const reach = distance * (1 + RELATIVE_SLACK) + ABSOLUTE_SLACK;
+    const reach = reachOf(distance);
     box[0] -= reach;
     box[1] -= reach;
     box[2] += reach;
@@ -63,6 +62,11 @@ export const PLANAR: Metric = {
     return intersectsBox(shape, boxes[at] - reach, boxes[at + 1] - reach, boxes[at + 2] + reach, boxes[at + 3] + reach);
   },
 };
+
+/** How far to grow a box to hold all within a distance. Rounding the sums keeps order, so only this needs slack. */
+export function reachOf(distance: number): number {
+  return distance * (1 + RELATIVE_SLACK) + ABSOLUTE_SLACK;
+}
 
 function norm(dx: number, dy: number): number {
   return Math.sqrt(dx * dx + dy * dy);

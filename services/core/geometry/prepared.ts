@@ -15,12 +15,21 @@ export function limitPreparedShapes(bytes: number): void {
   limit = bytes / PREPARED_FACTOR;
 }
 
+/** Reads a shape into `scratch`. That suits one that is not asked for again, since keeping it would keep its page. */
+export function passingShapeAt(
+  { view }: { readonly view: DataView },
+  start: number,
+  end: number,
+  scratch: Shape,
+): Shape {
+  const isSame = scratch.view === view && scratch.at === start && scratch.length === end - start;
+  return isSame ? scratch : scratch.reset(view, start, end - start);
+}
+
 /** The shape of some WKB. A small one is read into `scratch`, and so is valid only until that is used again. */
-export function shapeAt({ view }: { readonly view: DataView }, start: number, end: number, scratch: Shape): Shape {
-  if (end - start < KEPT_BYTES) {
-    const isSame = scratch.view === view && scratch.at === start && scratch.length === end - start;
-    return isSame ? scratch : scratch.reset(view, start, end - start);
-  }
+export function shapeAt(heap: { readonly view: DataView }, start: number, end: number, scratch: Shape): Shape {
+  if (end - start < KEPT_BYTES) return passingShapeAt(heap, start, end, scratch);
+  const { view } = heap;
   let shapes = kept.get(view);
   const known = shapes?.get(start);
   if (known) return known;

@@ -123,6 +123,24 @@ export function searchTree(
   }
 }
 
+/** Whether any item meets the closed box. It stops at the first. */
+export function meetsTree(tree: PackedTree, minX: number, minY: number, maxX: number, maxY: number): boolean {
+  const { nodes, items, levels, nodeSize, count, stride } = tree;
+  const meets = (level: number, from: number, to: number): boolean => {
+    const boxes = level < 0 ? items : nodes;
+    const step = level < 0 ? stride : 4;
+    for (let i = from, at = (level < 0 ? from : levels[level] + from) * step; i < to; i++, at += step) {
+      if (!(boxes[at] <= maxX && boxes[at + 1] <= maxY && boxes[at + step - 2] >= minX && boxes[at + step - 1] >= minY))
+        continue;
+      if (level < 0) return true;
+      const below = level === 0 ? count : levels[level] - levels[level - 1];
+      if (meets(level - 1, i * nodeSize, Math.min((i + 1) * nodeSize, below))) return true;
+    }
+    return false;
+  };
+  return count > 0 && meets(levels.length - 2, 0, 1);
+}
+
 /** At most `most` boxes that cover all items: the lowest level that fits, with its largest nodes opened. */
 export function upperBoxes(tree: PackedTree, most: number): Float64Array {
   if (!(most >= 1)) throw new GeoshardError("internal", `${most} boxes cannot cover an R-tree. Ask for 1 or more.`);

@@ -11,6 +11,8 @@ export interface Matches {
 
 /** A build side that is ready to be probed. */
 export interface Index {
+  /** Small probe batches are joined until they have this many rows. */
+  readonly probeRows?: number;
   rowsOf(partition: number): Promise<Batch>;
   /** The pairs that meet the whole condition. */
   matches(probe: Batch): AsyncIterable<Matches> | Iterable<Matches>;

@@ -1,10 +1,10 @@
 /** Reads some rows of a chunk, from only the pages that hold them. */
 import { compose } from "../../columns/batch.js";
 import { concatVectors } from "../../columns/concat.js";
-import { GeometryVector } from "../../columns/geometry-vector.js";
+import { type Boxes, GeometryVector } from "../../columns/geometry-vector.js";
 import { groupRows, sequence } from "../../columns/selection.js";
 import { type Encoded, NumberVector, type Vector } from "../../columns/vector.js";
-import { type Decoded, type Decoder, type Faults, pickDecoded, Room } from "./decoded.js";
+import { type Decoded, type Decoder, type Faults, type Measurer, pickDecoded, Room, reused } from "./decoded.js";
 import { gatherCodes } from "./gather.js";
 import { NO_VALUES, type Stored } from "./stored.js";
 import type { Chunk, Page } from "./table.js";
@@ -16,6 +16,7 @@ export interface ColumnReader {
   prepare(from: number, to: number): Promise<void>;
   read(from: number, to: number, rows: Int32Array | null): Decoded;
   encoded?(from: number, to: number, rows: Int32Array | null): Encoded | null;
+  peekBoxes?(from: number, to: number): Boxes | null;
 }
 
 /** The wanted rows of one page, counted from its start. */
@@ -53,6 +54,7 @@ export class PagedReader implements ColumnReader {
     private readonly decode: Decoder,
     /** Groups may share one. */
     private readonly dictionaries: WeakMap<Stored, Decoded>,
+    private readonly measure?: Measurer,
   ) {}
 
   get borders(): readonly number[] {
@@ -102,6 +104,20 @@ export class PagedReader implements ColumnReader {
     if (!values || !codes) return null;
     const { vector: dictionary, faults } = this.dictionary(values);
     return faults.size > 0 ? null : { dictionary, codes: order ? compose(codes, order) : codes };
+  }
+
+  peekBoxes(from: number, to: number): Boxes | null {
+    if (!this.measure) return null;
+    const room = new Room(to - from, reused);
+    const parts: Boxes[] = [];
+    for (const run of runsOf(this.borders, from, to, null).runs) {
+      const page = this.page(run);
+      const boxes = page.isDictionary ? null : this.measure(page.values, slotsOf(page, run, true), room);
+      if (!boxes || boxes.stride !== (parts[0] ?? boxes).stride) return null;
+      parts.push(boxes);
+    }
+    const values = room.joined(parts.map((part) => part.values));
+    return values && { stride: parts[0].stride, values };
   }
 
   /** A page is borrowed at first. One that has to be unpacked again is kept, so that none is unpacked a third time. */

@@ -2,15 +2,15 @@
 import { vectorOf } from "../../columns/build.js";
 import { GeometryVector, isAllPoints, POINT_BYTES } from "../../columns/geometry-vector.js";
 import type { Crs } from "../../columns/schema.js";
-import { canonicalWkb, POINT } from "../../geometry/wkb.js";
+import { canonicalWkb, POINT, wkbType } from "../../geometry/wkb.js";
 import { WkbWriter } from "../../geometry/wkb-writer.js";
 import { parseGeometryCell } from "../csv/geometry-cell.js";
 import { viewsOf } from "./decode-values.js";
-import { BadRow, type Decoder, faultOf, nullsAt } from "./decoded.js";
+import { BadRow, type Decoder, faultOf, type Measurer, nullsAt } from "./decoded.js";
 import { gatherPoints } from "./gather.js";
 import { NATIVE_ENCODINGS, nativeWriter } from "./geoarrow.js";
 import { measureWkb } from "./measure-wkb.js";
-import { cellsOf, type StoredBytes } from "./stored.js";
+import { cellsOf, endOf, type StoredBytes, startOf } from "./stored.js";
 import type { Column } from "./table.js";
 import { jsonOf, spanOf } from "./types.js";
 import { type Cell, Span } from "./values.js";
@@ -44,6 +44,17 @@ export function geometryDecoder(column: Column, crs: Crs | null | undefined): De
     return text === "" ? null : agreeing(parseGeometryCell(text, writer));
   });
 }
+
+/** For a column of bytes that either decoder above reads. */
+export const measureGeometries: Measurer = (stored, slots, room) => {
+  const first = slots.find((slot) => slot >= 0);
+  if (stored.storage !== "bytes" || first === undefined) return null;
+  const start = startOf(stored, first);
+  if (endOf(stored, first) - start < 5) return null;
+  if (wkbType(stored.heap.view, start) === POINT) return gatherPoints(stored, slots, room)?.boxes() ?? null;
+  const values = measureWkb(stored, slots, room.take(slots.length, 4));
+  return values && { stride: 4, values };
+};
 
 function decoder({ name, type }: Column, wkbOf: WkbOf): Decoder {
   return (stored, slots, faults, room) => {
@@ -91,7 +102,7 @@ function pointsOf({ heap: { view }, offsets, stride, gap }: StoredBytes, slots: 
 
 /** Null unless each is canonical. */
 function inPlace(stored: StoredBytes, slots: Int32Array): GeometryVector | null {
-  const values = measureWkb(stored, slots);
+  const values = measureWkb(stored, slots, new Float64Array(slots.length * 4));
   if (!values) return null;
   const wkb = viewsOf(stored, slots, false);
   return GeometryVector.ofWkb(wkb, isAllPoints(wkb) ? null : { stride: 4, values });

@@ -1,3 +1,4 @@
+import type { Boxes } from "../../columns/geometry-vector.js";
 import type { Nulls, Vector } from "../../columns/vector.js";
 import { GeometryError } from "../../geometry/wkb.js";
 import { quoted } from "../text/window.js";
@@ -18,16 +19,22 @@ export interface Decoded {
 /** Makes a vector of the values at these slots, where -1 is a null. It keeps nothing that is borrowed. */
 export type Decoder = (stored: Stored, slots: Int32Array, faults: Faults, room: Room) => Vector;
 
+/** Finds the boxes of the geometries at these slots, in the room. It gives null for what only a decoder can judge. */
+export type Measurer = (stored: Stored, slots: Int32Array, room: Room) => Boxes | null;
+
 /** The doubles of a vector that is decoded a page at a time, handed out in order so that its parts need no joining. */
 export class Room {
   private all: Float64Array | null = null;
   private taken = 0;
 
-  constructor(private readonly rows: number) {}
+  constructor(
+    private readonly rows: number,
+    private readonly allocate = uncleared,
+  ) {}
 
   /** They are not cleared. */
   take(rows: number, width: number): Float64Array {
-    this.all ??= uncleared(this.rows * width);
+    this.all ??= this.allocate(this.rows * width);
     const from = this.taken;
     this.taken += rows * width;
     return this.taken <= this.all.length ? this.all.subarray(from, this.taken) : uncleared(rows * width);
@@ -44,6 +51,14 @@ export class Room {
 
 function uncleared(length: number): Float64Array {
   return new Float64Array(Buffer.allocUnsafeSlow(length * 8).buffer, 0, length);
+}
+
+let spare = uncleared(0);
+
+/** Doubles that hold until the next are asked for, and so are likely to be in the processor's cache. */
+export function reused(length: number): Float64Array {
+  if (spare.length < length) spare = uncleared(length * 2);
+  return spare.subarray(0, length);
 }
 
 /** The message is whole, apart from the file and the row. */

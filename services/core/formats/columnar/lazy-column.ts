@@ -1,3 +1,4 @@
+import type { Boxes } from "../../columns/geometry-vector.js";
 import type { Encoded, Vector, VectorSource } from "../../columns/vector.js";
 import { GeoshardError } from "../../errors.js";
 import type { ColumnReader } from "./column-reader.js";
@@ -46,6 +47,10 @@ export class LazyColumn implements VectorSource {
 
   encoded(rows: Int32Array | null): Encoded | null {
     return this.worded(() => this.reader.encoded?.(this.slice.from, this.slice.to, rows) ?? null);
+  }
+
+  peekBoxes(): Boxes | null {
+    return this.whole ? null : this.worded(() => this.reader.peekBoxes?.(this.slice.from, this.slice.to) ?? null);
   }
 
   private read(rows: Int32Array | null): Decoded {

@@ -5,7 +5,7 @@ import { endOf, type StoredBytes, startOf } from "./stored.js";
 import { MOST_BYTES, workspace } from "./workspace.js";
 
 /** The minX, minY, maxX and maxY of each, or NaNs for a null or empty geometry. Null unless each is canonical WKB. */
-export function measureWkb(stored: StoredBytes, slots: Int32Array): Float64Array | null {
+export function measureWkb(stored: StoredBytes, slots: Int32Array, boxes: Float64Array): Float64Array | null {
   const { bytes, view } = stored.heap;
   const space = workspace();
   const measure = space.kernels.measureWkb;
@@ -13,7 +13,7 @@ export function measureWkb(stored: StoredBytes, slots: Int32Array): Float64Array
   const box = new Float64Array(space.buffer, output, 4);
   const page = pageAddress(stored, slots.length);
   const longest = Math.min(MOST_BYTES, MAX_VERTICES * 16);
-  const boxes = new Float64Array(slots.length * 4).fill(Number.NaN);
+  boxes.fill(Number.NaN);
   for (let i = 0; i < slots.length; i++) {
     if (slots[i] < 0) continue;
     const start = startOf(stored, slots[i]);

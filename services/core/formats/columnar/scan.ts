@@ -4,9 +4,9 @@ import { constantVector } from "../../columns/build.js";
 import { statisticsKey } from "../../columns/statistics.js";
 import type { Split, WantedColumn } from "../contract/format.js";
 import { type ColumnReader, PagedReader, pageAt } from "./column-reader.js";
-import { geometryDecoder, wkbDecoder } from "./decode-geometry.js";
+import { geometryDecoder, measureGeometries, wkbDecoder } from "./decode-geometry.js";
 import { valueDecoder, widening } from "./decode-values.js";
-import type { Decoder } from "./decoded.js";
+import type { Decoder, Measurer } from "./decoded.js";
 import { columnsOf, type Output, type TableLayout } from "./layout.js";
 import type { Slice } from "./lazy-column.js";
 import { coordinateDecoder, PointReader } from "./point-reader.js";
@@ -94,21 +94,23 @@ export class Scanner {
       output?.place.kind === "cell" ? columns[output.place.column] : undefined,
     );
     if (!output || !column) return absent(type);
+    const measure = type === "geometry" && column.type.type === "bytes" ? measureGeometries : undefined;
     if (output.field.type === "geometry" && path.length === 0) {
-      return paged(column, widening(geometryDecoder(column, output.expectedCrs), "geometry", type, where));
+      return paged(column, widening(geometryDecoder(column, output.expectedCrs), "geometry", type, where), measure);
     }
-    if (type === "geometry" && column.type.type === "bytes") return paged(column, wkbDecoder(column));
+    if (measure) return paged(column, wkbDecoder(column), measure);
     return paged(column, widening(valueDecoder([name, ...path].join("."), column.type), column.type.type, type, where));
   }
 }
 
-function paged(column: Column, decode: Decoder): Wanted {
+function paged(column: Column, decode: Decoder, measure?: Measurer): Wanted {
   const dictionaries = new WeakMap();
   let last: { group: number; reader: ColumnReader } | undefined;
   return {
     bytes: column.bytes,
     open(group) {
-      if (last?.group !== group) last = { group, reader: new PagedReader(column.open(group), decode, dictionaries) };
+      if (last?.group !== group)
+        last = { group, reader: new PagedReader(column.open(group), decode, dictionaries, measure) };
       return last.reader;
     },
   };

@@ -1,11 +1,12 @@
 /** The functions that make a geometry, from numbers, text, bytes or other geometries. */
-import { newHeap } from "../../columns/build.js";
+import { BytesBuilder, newHeap } from "../../columns/build.js";
 import type { Integer } from "../../columns/calendar.js";
 import { GeometryVector } from "../../columns/geometry-vector.js";
 import { asGeometries, asNumbers } from "../../columns/layouts.js";
 import { eitherNull } from "../../columns/vector.js";
 import { refuse } from "../../errors.js";
 import { collect, envelope, makeLine, rectangle } from "../../geometry/construct.js";
+import { ConvexHull } from "../../geometry/convex-hull.js";
 import { loadGeos } from "../../geometry/geos.js";
 import * as overlay from "../../geometry/geos-operations.js";
 import { partsOf, wkbOf } from "../../geometry/parts.js";
@@ -102,6 +103,25 @@ const segments: FastPath = (args, count) => {
   }
   return GeometryVector.ofWkb(fixedWidth(heap, SEGMENT_BYTES, count, nulls));
 };
+
+function hullKernel(): Kernel {
+  const hull = new ConvexHull();
+  return ([vector], count) => {
+    const wkb = asGeometries(vector).wkb();
+    const { heap, starts, ends, nulls } = wkb;
+    const builder = new BytesBuilder(count, Math.min(wkb.valueBytes(), count * 128));
+    for (let row = 0; row < count; row++) {
+      const bytes = nulls?.[row] ? -1 : hull.find(heap.view, starts[row]);
+      if (bytes < 0) builder.addNull();
+      else if (bytes === 0) builder.addRange(heap.view, starts[row], ends[row]);
+      else {
+        const at = builder.reserve(bytes);
+        builder.commit(hull.write(builder.heap.view, at));
+      }
+    }
+    return GeometryVector.ofWkb(builder.finish(false));
+  };
+}
 
 function flatten(wkb: Uint8Array): Uint8Array {
   return wkbDims(viewOf(wkb), 0) === 2 ? wkb : wkbOf({ ...partsOf(wkb), hasZ: false, hasM: false });
@@ -219,7 +239,7 @@ export const GEOMETRY_CONSTRUCTORS: readonly ScalarEntry[] = [
     "ST_ConvexHull",
     "The least convex shape around it.",
     ["ST_Area(ST_ConvexHull('MULTIPOINT(0 0, 2 0, 0 2)'))", "2"],
-    withGeos(ONE, overlay.convexHull),
+    safe({ parameters: ONE, result: "geometry", kernel: hullKernel }),
   ),
   entry(
     "ST_MakeValid",

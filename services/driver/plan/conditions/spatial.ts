@@ -92,3 +92,7 @@ export function boxOf(condition: Expression): { readonly id: number; readonly bo
   const margin = near.kind === "distance" ? limit + SLACK * Math.max(limit, ...box.map(Math.abs)) : 0;
   return { id: column.id, box: [box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin] };
 }
+
+export function boxText(box: readonly number[]): string {
+  return box.map((side) => Number(side.toPrecision(7))).join(",");
+}

@@ -8,7 +8,7 @@ import type { Expression } from "../../../core/functions/expression.js";
 import { anyMeet } from "../../../core/index/box.js";
 import { type Bound, boundOf, compareValues, isOrdered, widened } from "../conditions/bounds.js";
 import { argumentsOf } from "../conditions/scope.js";
-import { boxOf } from "../conditions/spatial.js";
+import { boxOf, boxText } from "../conditions/spatial.js";
 import { isMainGeometry, statisticsOf } from "../estimate/table-facts.js";
 import type { Plan, Scan, ScanColumn } from "../logical/plan.js";
 import type { Split } from "../logical/table.js";
@@ -55,8 +55,7 @@ function mainBoxOf(condition: Expression, scan: Scan) {
 function behindBox(scan: Scan, conditions: readonly Expression[]): Plan {
   const [found] = conditions.flatMap((condition) => mainBoxOf(condition, scan) ?? []);
   if (!found) return scan;
-  const text = found.boxes.map((side) => Number(side.toPrecision(7))).join(",");
-  return { kind: "box-filter", input: scan, ...found, heights: [], text, isCoarse: true };
+  return { kind: "box-filter", input: scan, ...found, heights: [], text: boxText(found.boxes), isCoarse: true };
 }
 
 function testOf(condition: Expression, scan: Scan): Test {

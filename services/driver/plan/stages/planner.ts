@@ -5,6 +5,7 @@ import { columnsOf, type Expression, reference } from "../../../core/functions/e
 import { anyMeet } from "../../../core/index/box.js";
 import { encodeColumn, encodeComputed, encodeExpression } from "../../../core/rpc/expressions.js";
 import { sumOf } from "../../../core/sum.js";
+import { boxOf, boxText } from "../conditions/spatial.js";
 import { estimate } from "../estimate/estimate.js";
 import type { BoxFilter, Plan, Scan, Union } from "../logical/plan.js";
 import type { Split, Table } from "../logical/table.js";
@@ -94,21 +95,34 @@ function pipelineOf(plan: Plan, needed: Needed, planning: Planning): Pipeline {
   }
 }
 
+/** Rows are read whole, and only the columns of a typed file can be passed over. */
+function isByColumn({ origin }: Table): boolean {
+  return origin.kind === "files" && !origin.isSurveyed;
+}
+
 function planScan(plan: Scan, needed: Needed): Pipeline {
   const { table } = plan;
   const columns = plan.columns.filter(({ column }) => needed.has(column.id));
   const read = columns.map(({ column }) => column);
-  // Rows are read whole, and only the columns of a typed file can be passed over.
-  const byColumn = table.origin.kind === "files" && !table.origin.isSurveyed;
-  const pipeline = from({ ...plan, columns }, read, labelOf(plan), byColumn ? sizeOf(plan, needed).bytes : table.bytes);
+  const bytes = isByColumn(table) ? sizeOf(plan, needed).bytes : table.bytes;
+  const pipeline = from({ ...plan, columns }, read, labelOf(plan), bytes);
   const main = mainGeometry(table.schema.fields);
   return { ...pipeline, placed: columns.find(({ field }) => field === main)?.column.id };
+}
+
+/** A geometry that is still in its file's pages is first tested by its box, and decoded only if that passes. */
+function behindBox(input: Pipeline, condition: Expression): Pipeline {
+  const { source, steps } = input;
+  const found = source.kind === "scan" && steps.length === 0 && isByColumn(source.table) && boxOf(condition);
+  if (!found) return input;
+  const boxFilter = { geometry: found.id, boxes: [...found.box], heights: [], coarse: true };
+  return withStep(input, { step: { boxFilter }, text: () => `keep the rows that meet ${boxText(found.box)}` });
 }
 
 function filtered(input: Pipeline, condition: Expression): Pipeline {
   const names = (): string => [...new Set(columnsOf(condition).map(({ name }) => name))].join(", ") || "a constant";
   const text = (): string => `filter by ${names()}: ${expressionText(condition)}`;
-  return withStep(input, { step: { filter: encodeExpression(condition) }, text });
+  return withStep(behindBox(input, condition), { step: { filter: encodeExpression(condition) }, text });
 }
 
 function planBoxFilter(node: BoxFilter, input: Pipeline): Pipeline {

@@ -16,8 +16,6 @@ import { indexFor } from "./algorithm.js";
 import { type OpenPipeline, openBuildSide } from "./build-side.js";
 import { pairer, rowsOf } from "./pairer.js";
 
-/** A spatial join walks tree against tree, which pays more the more rows the probe's tree has. */
-const SPATIAL_PROBE_ROWS = 100_000;
 const NONE = "JOIN_ROWS_UNSPECIFIED";
 
 export function join(step: wire.JoinStep, flow: Flow, context: TaskContext, open: OpenPipeline): Flow {
@@ -40,7 +38,8 @@ export function join(step: wire.JoinStep, flow: Flow, context: TaskContext, open
       builtMatched.set(partition, flags);
       return flags;
     };
-    for await (const probe of step.match ? coalesced(flow, (rows) => rows >= SPATIAL_PROBE_ROWS) : flow.batches) {
+    const { probeRows } = index;
+    for await (const probe of probeRows ? coalesced(flow, (rows) => rows >= probeRows) : flow.batches) {
       const matched = new Uint8Array(step.probeRows === NONE ? 0 : probe.count);
       for await (const matches of index.matches(probe)) {
         if (matches.probe.length === 0) continue;

@@ -1,7 +1,7 @@
 import { Concatenation, lastAtOrBelow, type Selection } from "../../../core/columns/batch.js";
 import type { Boxes, GeometryVector } from "../../../core/columns/geometry-vector.js";
 import { asGeometries } from "../../../core/columns/layouts.js";
-import { shapeAt } from "../../../core/geometry/prepared.js";
+import { passingShapeAt, shapeAt } from "../../../core/geometry/prepared.js";
 import { Shape } from "../../../core/geometry/shape.js";
 
 /** A column of geometries, read in place. Where it is several batches end to end, their WKB is not brought together. */
@@ -27,11 +27,11 @@ export class Geometries {
     return !Number.isNaN(this.boxes.values[row * this.boxes.stride]);
   }
 
-  /** The shape of a row that has a place. A small one is valid only until the next call. */
-  shape(row: number): Shape {
+  /** The shape of a row that has a place. One that is small or `isPassing` is valid only until the next call. */
+  shape(row: number, isPassing = false): Shape {
     const part = this.parts.length === 1 ? 0 : lastAtOrBelow(this.offsets, row);
     const { heap, starts, ends } = this.parts[part].wkb();
     const own = row - this.offsets[part];
-    return shapeAt(heap, starts[own], ends[own], this.scratch);
+    return (isPassing ? passingShapeAt : shapeAt)(heap, starts[own], ends[own], this.scratch);
   }
 }

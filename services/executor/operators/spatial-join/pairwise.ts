@@ -20,11 +20,13 @@ export async function* pairwiseMatches(probe: Side, search: Search): AsyncGenera
   const { match, partitions } = search;
   const reorders = search.inRowOrder && !probe.isInOrder;
   const pairs = new Pairs(reorders ? ORDERED_PAIRS : MATCHES_AT_ONCE);
-  for (const partition of probe.tree.count > 0 ? partitions.within(probe, match.distance ?? 0) : []) {
+  const reached = probe.tree.count > 0 ? partitions.within(probe, match.distance ?? 0) : [];
+  for (const partition of reached) {
     const build = await partitions.open(partition);
     // Points are best as the inner side, where whole nodes of them are judged at once.
     const probeIsInner = probe.isPoints === build.isPoints ? probe.tree.count >= build.tree.count : probe.isPoints;
     const [outer, inner] = probeIsInner ? [build, probe] : [probe, build];
+    probe.isPassing = !probeIsInner && reached.length === 1 && probe.geometries.column.source.peekBoxes !== undefined;
     let matcher: Matcher;
     if (match.predicate) {
       const predicate = predicates.decode(match.predicate);

@@ -19,6 +19,8 @@ export class Side {
   readonly rows: Int32Array;
   /** Whether the items are in the order of the batch's rows. */
   readonly isInOrder: boolean;
+  /** Set while each shape is asked for once, and will not come again in another batch. */
+  isPassing = false;
   private itemRanks: Float64Array | null = null;
 
   /** `only` are ascending rows to which it is confined. `rank` is the column whose least wins a tie for nearest. */
@@ -52,7 +54,7 @@ export class Side {
   }
 
   shape(item: number): Shape {
-    return this.geometries.shape(this.rows[item]);
+    return this.geometries.shape(this.rows[item], this.isPassing);
   }
 
   /** For each item, the number that settles a tie. */

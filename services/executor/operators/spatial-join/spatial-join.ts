@@ -1,12 +1,15 @@
 /**
  * Finds the pairs of a spatial join. The build side is one batch that is indexed here, or partitions that came with their
- * local R-trees under a global one. Each probe batch is sorted in space, and meets the partitions that it can reach.
+ * local R-trees under a global one. A probe batch is sorted in space, and meets the partitions that it can reach.
+ * Only points against one batch on the plane need no sort.
  */
-import { Batch } from "../../../core/columns/batch.js";
+import { Batch, compose, type Selection } from "../../../core/columns/batch.js";
+import { sequence } from "../../../core/columns/selection.js";
 import { metricOf } from "../../../core/geometry/metrics.js";
+import { reachOf } from "../../../core/geometry/planar.js";
 import { limitPreparedShapes } from "../../../core/geometry/prepared.js";
 import { GlobalTree } from "../../../core/index/global-tree.js";
-import { upperBoxes } from "../../../core/index/packed-tree.js";
+import { meetsTree, type PackedTree, upperBoxes } from "../../../core/index/packed-tree.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 import { decodeFields } from "../../../core/rpc/wire.js";
 import { sumOf } from "../../../core/sum.js";
@@ -17,15 +20,18 @@ import { partitionReader } from "../scan/blocks.js";
 import { takeLargeGroups, testPairs } from "./by-key.js";
 import { Geometries } from "./geometries.js";
 import { nearestMatches } from "./nearest.js";
-import { Occupancy } from "./occupancy.js";
+import { Pairs } from "./pairs.js";
 import { pairwiseMatches } from "./pairwise.js";
+import { gridOf, pointMatches } from "./point-probes.js";
 import { onePartition, type Partitions } from "./search.js";
 import { Side } from "./side.js";
 
 /** How finely a batch's extent is described when it asks the global tree for partitions. */
 const REACH_BOXES = 64;
-/** Fewer probe rows than this are sorted sooner than a grid is made to thin them. */
-const THINNED_ROWS = 8192;
+/** Walking tree against tree pays more the more rows the probe's tree has. */
+const SORTED_ROWS = 100_000;
+/** Where most shapes of a batch were near the build side, this many batches go by before the next is sifted. */
+const UNSIFTED_BATCHES = 15;
 
 export interface SpatialJoin {
   readonly match: wire.SpatialMatch;
@@ -52,22 +58,19 @@ export async function spatialIndex(join: SpatialJoin): Promise<Index> {
   const geometries = once(`geometries ${name}`, () => new Geometries(rows.columns[join.build]));
   const sideOf = (only: Int32Array | null): Side => new Side(geometries, only, rows.columns[join.rank] ?? null, true);
   if (!keyed) {
-    const build = once(`side ${name}`, () => sideOf(null));
+    const build = (): Side => once(`side ${name}`, () => sideOf(null));
+    if (match.nearest === 0 && !match.sphere && !match.heights && (match.distance ?? 0) < Infinity)
+      return planarIndex(join, rows, geometries, build);
     return {
+      probeRows: SORTED_ROWS,
       rowsOf,
-      matches(batch) {
-        const probe = new Geometries(batch.columns[join.probe]);
-        const reach = match.distance ?? 0;
-        const thins = batch.count >= THINNED_ROWS && !probe.column.source.tree && !match.sphere && reach < Infinity;
-        if (build.tree.count === 0) return [];
-        const grid = thins ? once(`grid ${name} ${reach}`, () => new Occupancy(build.tree, reach)) : null;
-        return search(join, batch, new Side(probe, grid?.survivors(probe.boxes)), onePartition(build), rowsOf);
-      },
+      matches: (batch) => search(join, batch, probeSide(batch.columns[join.probe]), onePartition(build()), rowsOf),
     };
   }
   const { table, keys } = keyed;
   const sides = once(`sides ${name} by ${keys.map((key) => key.build)}`, () => new Map<number, Side>());
   return {
+    probeRows: SORTED_ROWS,
     rowsOf,
     async *matches(batch) {
       const probe = new Geometries(batch.columns[join.probe]);
@@ -81,6 +84,50 @@ export async function spatialIndex(join: SpatialJoin): Promise<Index> {
         yield refined(join, batch, rows, await testPairs(pairs, probe, geometries, match));
     },
   };
+}
+
+function probeSide(column: Selection): Side {
+  return new Side(new Geometries(column));
+}
+
+/** A probe batch that is still in its file is looked at by its boxes, and only the rows that may match are decoded. */
+function planarIndex(join: SpatialJoin, rows: Batch, geometries: Geometries, build: () => Side): Index {
+  const { match, once, context } = join;
+  const rowsOf: RowsOf = async () => rows;
+  const distance = match.distance ?? 0;
+  const pairs = new Pairs();
+  let unsifted = 0;
+  return {
+    rowsOf,
+    async *matches(batch) {
+      const column = batch.columns[join.probe];
+      const boxes = column.source.tree || unsifted-- > 0 ? null : column.peekBoxes();
+      if (boxes?.stride === 2) {
+        const grid = once(`grid ${join.build} ${match.distance}`, () => gridOf(geometries, match.distance));
+        for (const matches of pointMatches(grid.held(boxes.values), grid, geometries, match, pairs)) {
+          context.checkCancelled();
+          yield refined(join, batch, rows, matches);
+        }
+        return;
+      }
+      if (!boxes) return yield* search(join, batch, probeSide(column), onePartition(build()), rowsOf);
+      const near = rowsNear(boxes.values, build().tree, distance);
+      unsifted = near.length * 2 > batch.count ? UNSIFTED_BATCHES : 0;
+      if (near.length === 0) return;
+      const own = batch.pick(near);
+      for await (const matches of search(join, own, probeSide(own.columns[join.probe]), onePartition(build()), rowsOf))
+        yield { ...matches, probe: compose(near, matches.probe) };
+    },
+  };
+}
+
+/** The rows whose boxes are within a distance of some item's. */
+function rowsNear(boxes: Float64Array, tree: PackedTree, distance: number): Int32Array {
+  const reach = reachOf(distance);
+  return sequence(0, boxes.length / 4).filter((row) => {
+    const at = row * 4;
+    return meetsTree(tree, boxes[at] - reach, boxes[at + 1] - reach, boxes[at + 2] + reach, boxes[at + 3] + reach);
+  });
 }
 
 async function partitionedIndex(
@@ -111,8 +158,9 @@ async function partitionedIndex(
     },
   };
   return {
+    probeRows: SORTED_ROWS,
     rowsOf,
-    matches: (batch) => search(join, batch, new Side(new Geometries(batch.columns[join.probe])), all, rowsOf),
+    matches: (batch) => search(join, batch, probeSide(batch.columns[join.probe]), all, rowsOf),
   };
 }
 
