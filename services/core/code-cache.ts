@@ -12,7 +12,7 @@ const require = createRequire(import.meta.url);
 const fs: typeof import("node:fs") = require("node:fs");
 const { homedir }: typeof import("node:os") = require("node:os");
 const { dirname, isAbsolute, join }: typeof import("node:path") = require("node:path");
-const { cachedDataVersionTag }: typeof import("node:v8") = require("node:v8");
+const { cachedDataVersionTag, setFlagsFromString }: typeof import("node:v8") = require("node:v8");
 const { Script }: typeof import("node:vm") = require("node:vm");
 const { crc32 }: Partial<typeof import("node:zlib")> = require("node:zlib");
 
@@ -26,6 +26,15 @@ let save = (): void => {};
 /** Call this where a thread may be ended without notice. It costs nothing unless the cache lacks a module that has run. */
 export function saveCodeCache(): void {
   save();
+}
+
+/** The flags that this thread has set, each with the one that undoes it. */
+const flags = new Map<string, string>();
+
+/** Sets a flag of V8 for the whole process. A cache serves only the flags that it was written under, so `undo` is for then. */
+export function setEngineFlag(flag: string, undo: string): void {
+  flags.set(flag, undo);
+  setFlagsFromString(flag);
 }
 
 /** A bundle is one function, as `scripts/bundle-services.js` writes it. */
@@ -48,14 +57,17 @@ export function runBundle(name: string): void {
     covered[module] = 1;
   };
   save = () => {
-    // With other flags than it started with, V8 would write what the next run cannot use.
-    if (!file || !isBehind || cachedDataVersionTag() !== engine) return;
-    attempt(() => write(file, Buffer.concat([covered, script.createCachedData()])));
+    if (!file || !isBehind) return;
+    for (const undo of flags.values()) setFlagsFromString(undo);
+    // Another thread may have set flags too.
+    if (cachedDataVersionTag() === engine)
+      attempt(() => write(file, Buffer.concat([covered, script.createCachedData()])));
+    for (const flag of flags.keys()) setFlagsFromString(flag);
     isBehind = false;
   };
   process.once("exit", save);
   // A user's module that imports the SDK must get the GeoshardError that the engine knows.
-  const shared: Record<string, object> = { "#errors": errors, "#code-cache": { saveCodeCache } };
+  const shared: Record<string, object> = { "#errors": errors, "#code-cache": { saveCodeCache, setEngineFlag } };
   const load = (id: string): unknown => shared[id] ?? require(id);
   // Cached code has no import() of its own.
   script.runInThisContext()(load, (id: string) => import(id), url.href, noteRun);

@@ -2,6 +2,7 @@
 import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
+import { saveCodeCache } from "../core/code-cache.js";
 import { createLog } from "../core/log.js";
 import { joinAddress } from "../core/parse.js";
 import { streamHandler } from "../core/rpc/calls.js";
@@ -56,6 +57,8 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
   const onRegistered = (registered: boolean): void => {
     server.setServing(registered);
     if (registered) markReady();
+    // Its threads will set flags of V8, after which it is too late.
+    saveCodeCache();
   };
   const attached = Promise.resolve(launch.driver ?? settings.driver).then((driver) =>
     stayAttached(

@@ -1,7 +1,7 @@
 /** The entry of a worker thread. */
 
 import { parentPort, workerData } from "node:worker_threads";
-import { saveCodeCache } from "../core/code-cache.js";
+import { saveCodeCache, setEngineFlag } from "../core/code-cache.js";
 import type { Field } from "../core/columns/schema.js";
 import { GeoshardError } from "../core/errors.js";
 import type { ByteSource } from "../core/io/byte-source.js";
@@ -111,6 +111,15 @@ function contextFor(task: wire.Task, store: string, opened: ByteSource[]): TaskC
     },
   };
 }
+
+/**
+ * V8 counts vectors towards the next full collection, and sizes that by the heap, which is small here. So a scan would
+ * start one every few batches. The flag waits for real work, since Node's own modules load slowly once any is set.
+ */
+const SETTLED_MS = 40;
+parentPort?.once("message", () => {
+  setTimeout(() => setEngineFlag("--heap-growing-percent=1000", "--heap-growing-percent=0"), SETTLED_MS);
+});
 
 parentPort?.on("message", (message: ToWorker) => {
   if (message.kind === "run") {

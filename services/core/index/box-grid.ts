@@ -14,6 +14,9 @@ import { grown } from "../columns/grow.js";
 
 const GRID_NUMBERS = 7;
 const LIST_HEADER = 2;
+/** In place of a list's waste: it has been replaced, or it never will be. */
+const DIVIDED = -1;
+const FINAL = -2;
 /** A list is divided once it has wasted this many tests for each of its boxes, and the same as for a few more. */
 const WASTE_EACH = 8;
 const FIXED_WASTE = 128;
@@ -30,19 +33,20 @@ const FREE_WORDS = 1 << 21;
 /** Differences of larger numbers might overflow. */
 const FAR = 1e300;
 
-/** The points that some box holds, and the list in which each finds its boxes. */
-export interface Held {
-  readonly rows: Int32Array;
-  readonly xy: Float64Array;
-  readonly lists: Int32Array;
-}
+/** Points go through each step this many at a time, so that their loads from memory overlap instead of waiting in turn. */
+const STRIP = 512;
 
 export interface PairSink {
   readonly count: number;
   add(point: number, box: number): void;
 }
 
-let found = new Int32Array(0);
+/** For the points of a strip that are still in the running: their numbers, their cells, and which are in a grid. */
+const stripPoints = new Int32Array(STRIP + 1);
+const stripCells = new Int32Array(STRIP + 1);
+const stripOpen = new Int32Array(STRIP + 1);
+/** Never read: storing what was loaded keeps the compiler from dropping the loads. */
+const fetched = new Float64Array(1);
 
 export class BoxGrid {
   private words: Int32Array;
@@ -51,13 +55,12 @@ export class BoxGrid {
   private gridsUsed = 0;
   private readonly extent = Float64Array.of(Infinity, Infinity, -Infinity, -Infinity);
 
-  /** Each box is minX, minY, maxX and maxY. One of NaNs holds nothing. */
+  /** Each box is minX, minY, maxX and maxY, and none has a NaN. They are tested fastest if they are in space order. */
   constructor(private readonly boxes: Float64Array) {
     const words = new Int32Array(1 + LIST_HEADER + boxes.length / 4);
     const { extent } = this;
     let used = 1 + LIST_HEADER;
     for (let at = 0; at < boxes.length; at += 4) {
-      if (Number.isNaN(boxes[at])) continue;
       words[used++] = at >>> 2;
       if (boxes[at] < extent[0]) extent[0] = boxes[at];
       if (boxes[at + 1] < extent[1]) extent[1] = boxes[at + 1];
@@ -69,75 +72,54 @@ export class BoxGrid {
     this.used = used;
   }
 
-  /** It keeps nothing of `xy`. */
-  held(xy: Float64Array): Held {
-    if (found.length < xy.length) found = new Int32Array(xy.length);
-    const hits = found;
-    const inside = rowsInside(xy, this.extent, hits);
-    const count = this.keepHeld(xy, hits, inside);
-    const own = { rows: new Int32Array(count), xy: new Float64Array(count * 2), lists: new Int32Array(count) };
-    for (let i = 0; i < count; i++) {
-      const row = hits[i * 2];
-      own.rows[i] = row;
-      own.lists[i] = hits[i * 2 + 1];
-      own.xy[i * 2] = xy[row * 2];
-      own.xy[i * 2 + 1] = xy[row * 2 + 1];
+  /** Pairs the points from `from` on with their boxes, until there are `enough` pairs. Returns the next point. */
+  pair(xy: Float64Array, from: number, pairs: PairSink, enough: number): number {
+    const end = xy.length / 2;
+    for (let first = from; first < end; first += STRIP) {
+      const inside = pointsInside(xy, first, Math.min(end, first + STRIP), this.extent);
+      const count = findLists(this.words, this.grids, xy, inside);
+      fetchBoxes(this.words, this.boxes, count);
+      const done = this.test(xy, count, pairs, enough);
+      if (done < count) return stripPoints[done];
     }
-    return own;
+    return end;
   }
 
-  /** Pairs the points from `from` on with their boxes, until there are `enough` pairs. Returns the next point. */
-  pair({ xy, lists }: Held, from: number, pairs: PairSink, enough: number): number {
-    const { words, boxes } = this;
-    let point = from;
-    for (; point < lists.length && pairs.count < enough; point++) {
-      const x = xy[point * 2];
-      const y = xy[point * 2 + 1];
-      const list = lists[point];
+  /** Returns how many of the strip's points it got through. */
+  private test(xy: Float64Array, count: number, pairs: PairSink, enough: number): number {
+    const { boxes } = this;
+    const [points, cells, each, fixed] = [stripPoints, stripCells, WASTE_EACH, FIXED_WASTE];
+    for (let i = 0; i < count; i++) {
+      const { words } = this;
       const before = pairs.count;
-      for (let word = list + 2, end = word + words[list]; word < end; word++) {
+      if (before >= enough) return i;
+      const x = xy[points[i] * 2];
+      const y = xy[points[i] * 2 + 1];
+      // An earlier point of the strip may have had the list divided.
+      const list = words[cells[i] + 1] === DIVIDED ? this.listOf(x, y) : cells[i];
+      if (list === 0) continue;
+      const length = words[list];
+      for (let word = list + 2, end = word + length; word < end; word++) {
         const at = words[word] * 4;
         if (+(x >= boxes[at]) & +(y >= boxes[at + 1]) & +(x <= boxes[at + 2]) & +(y <= boxes[at + 3]))
-          pairs.add(point, words[word]);
+          pairs.add(points[i], words[word]);
       }
       // A test for each pair is not worth saving.
-      const wasted = words[list] - 2 * (pairs.count - before);
-      if (wasted > 0) words[list + 1] = Math.min(words[list + 1] + wasted, 1 << 30);
+      const wasted = length - 2 * (pairs.count - before);
+      if (wasted <= 0 || words[list + 1] < 0) continue;
+      words[list + 1] += wasted;
+      if (words[list + 1] > length * each + fixed) this.divide(x, y);
     }
-    return point;
+    return count;
   }
 
-  /** `hits` has two words for each of `count` rows. Those that a box holds stay, with their lists beside them. */
-  private keepHeld(xy: Float64Array, hits: Int32Array, count: number): number {
-    let { words, grids } = this;
-    const { boxes } = this;
-    const [each, fixed] = [WASTE_EACH, FIXED_WASTE];
-    let kept = 0;
-    for (let i = 0; i < count; i++) {
-      const row = hits[i * 2];
-      const x = xy[row * 2];
-      const y = xy[row * 2 + 1];
-      let cell = words[0];
-      while (cell < 0) cell = words[slotIn(grids, ~cell, x, y)];
-      if (cell === 0) continue;
-      const length = words[cell];
-      let missed = 0;
-      for (; missed < length; missed++) {
-        const at = words[cell + 2 + missed] * 4;
-        if (+(x >= boxes[at]) & +(y >= boxes[at + 1]) & +(x <= boxes[at + 2]) & +(y <= boxes[at + 3])) break;
-      }
-      hits[kept * 2] = row;
-      hits[kept * 2 + 1] = cell;
-      kept += +(missed < length);
-      words[cell + 1] += missed;
-      if (words[cell + 1] <= length * each + fixed) continue;
-      this.divide(x, y);
-      ({ words, grids } = this);
-    }
-    return kept;
+  private listOf(x: number, y: number): number {
+    let cell = this.words[0];
+    while (cell < 0) cell = this.words[slotIn(this.grids, ~cell, x, y)];
+    return cell;
   }
 
-  /** Replaces the list of a point's cell with a grid. The list itself stays true. */
+  /** Replaces the list of a point's cell with a grid. */
   private divide(x: number, y: number): void {
     const bounds = [-FAR, -FAR, FAR, FAR];
     let [slot, depth] = [0, 0];
@@ -149,7 +131,7 @@ export class BoxGrid {
     const list = this.words[slot];
     const members = this.words.subarray(list + LIST_HEADER, list + LIST_HEADER + this.words[list]);
     if (depth === MOST_DEPTH || this.used > (this.boxes.length / 4) * WORDS_EACH + FREE_WORDS) {
-      this.words[list + 1] = -(1 << 30);
+      this.words[list + 1] = FINAL;
       return;
     }
     const grid = this.gridsUsed;
@@ -158,6 +140,7 @@ export class BoxGrid {
     const spans = this.layOut(grid, members, sidesWithin(this.boxes, members, bounds), depth === 0);
     this.fill(grid, members, spans);
     this.words[slot] = ~grid;
+    this.words[list + 1] = DIVIDED;
   }
 
   /** Makes the grid as fine as its boxes allow, and returns the first and last column and row of each. */
@@ -194,20 +177,60 @@ export class BoxGrid {
   }
 }
 
-/** Writes the rows in every second word, with no branch to mispredict. */
-function rowsInside(xy: Float64Array, extent: Float64Array, rows: Int32Array): number {
+/** Starts a strip. Like the next two, it has no branch to mispredict. */
+function pointsInside(xy: Float64Array, from: number, to: number, extent: Float64Array): number {
   const [minX, minY, maxX, maxY] = [extent[0], extent[1], extent[2], extent[3]];
+  const points = stripPoints;
   let count = 0;
-  for (let at = 0; at < xy.length; at += 2) {
-    rows[count * 2] = at >>> 1;
+  for (let point = from, at = from * 2; point < to; point++, at += 2) {
+    points[count] = point;
     count += +(xy[at] >= minX) & +(xy[at + 1] >= minY) & +(xy[at] <= maxX) & +(xy[at + 1] <= maxY);
   }
   return count;
 }
 
+/** Takes the strip down the grids a level at a time, and drops the points whose cells are empty. */
+function findLists(words: Int32Array, grids: Float64Array, xy: Float64Array, count: number): number {
+  const [points, cells, open] = [stripPoints, stripCells, stripOpen];
+  for (let i = 0; i < count; i++) {
+    cells[i] = words[0];
+    open[i] = i;
+  }
+  for (let left = words[0] < 0 ? count : 0; left > 0; ) {
+    for (let k = 0; k < left; k++) {
+      const i = open[k];
+      cells[i] = words[slotIn(grids, ~cells[i], xy[points[i] * 2], xy[points[i] * 2 + 1])];
+    }
+    const before = left;
+    left = 0;
+    for (let k = 0; k < before; k++) {
+      open[left] = open[k];
+      left += cells[open[k]] >>> 31;
+    }
+  }
+  let kept = 0;
+  for (let i = 0; i < count; i++) {
+    points[kept] = points[i];
+    cells[kept] = cells[i];
+    kept += +(cells[i] !== 0);
+  }
+  return kept;
+}
+
+/** Brings each list into the cache, with its first box and its last. */
+function fetchBoxes(words: Int32Array, boxes: Float64Array, count: number): void {
+  const cells = stripCells;
+  let sum = 0;
+  for (let i = 0; i < count; i++) sum += words[cells[i] + 2];
+  for (let i = 0; i < count; i++)
+    sum += boxes[words[cells[i] + 2] * 4] + boxes[words[cells[i] + 1 + words[cells[i]]] * 4];
+  fetched[0] = sum;
+}
+
 function columnOf(grids: Float64Array, axis: number, value: number): number {
   const column = (value - grids[axis]) * grids[axis + 1] + 1;
-  return (column >= grids[axis + 2] ? grids[axis + 2] : column > 0 ? column : 0) | 0;
+  if (column >= grids[axis + 2]) return grids[axis + 2] | 0;
+  return column > 0 ? column | 0 : 0;
 }
 
 function slotIn(grids: Float64Array, grid: number, x: number, y: number): number {

@@ -4,46 +4,56 @@ import { fullBoxes } from "../../../core/columns/geometry-vector.js";
 import { groupRows, rowsWhere, sequence } from "../../../core/columns/selection.js";
 import { PLANAR, reachOf } from "../../../core/geometry/planar.js";
 import { type Predicate, pointRelates } from "../../../core/geometry/predicates.js";
-import { BoxGrid, type Held } from "../../../core/index/box-grid.js";
+import { BoxGrid } from "../../../core/index/box-grid.js";
+import { hilbertOrder } from "../../../core/index/hilbert.js";
+import { gatherBoxes } from "../../../core/index/packed-tree.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 import { predicates } from "../../../core/rpc/wire.js";
-import { MATCHES_AT_ONCE, type Matches, pickMatches } from "../matches.js";
+import { type Matches, pickMatches } from "../matches.js";
 import type { Geometries } from "./geometries.js";
 import type { Pairs } from "./pairs.js";
 
-/** Of the build side's boxes, grown by the distance of a match. */
-export function gridOf({ boxes }: Geometries, distance?: number): BoxGrid {
-  const full = fullBoxes(boxes);
-  if (distance === undefined) return new BoxGrid(full);
-  const grown = full === boxes.values ? full.slice() : full;
-  const reach = reachOf(distance);
-  for (let i = 0; i < grown.length; i++) grown[i] += i & 2 ? reach : -reach;
-  return new BoxGrid(grown);
+/** The build side's boxes, grown by the distance of a match. */
+export interface GriddedSide {
+  readonly geometries: Geometries;
+  readonly grid: BoxGrid;
+  /** The row of each of the grid's boxes. */
+  readonly rows: Int32Array;
 }
 
-/** The matches are in the order of their points. */
+export function gridded(geometries: Geometries, distance?: number): GriddedSide {
+  const { stride, values } = geometries.boxes;
+  const { order, placed } = hilbertOrder(values, stride, values.length / stride);
+  const boxes = fullBoxes({ stride, values: gatherBoxes(values, stride, order, placed) });
+  const reach = distance === undefined ? 0 : reachOf(distance);
+  for (let i = 0; i < boxes.length; i++) boxes[i] += i & 2 ? reach : -reach;
+  return { geometries, grid: new BoxGrid(boxes), rows: order };
+}
+
+/** The matches are in the order of their points. `peeked` need only last until the first are given. */
 export function* pointMatches(
-  held: Held,
-  grid: BoxGrid,
-  build: Geometries,
+  peeked: Float64Array,
+  { geometries, grid, rows }: GriddedSide,
   match: wire.SpatialMatch,
   pairs: Pairs,
 ): Generator<Matches> {
-  for (let point = 0; point < held.rows.length; ) {
+  for (let point = 0, xy = peeked; point * 2 < xy.length; ) {
     pairs.count = 0;
-    point = grid.pair(held, point, pairs, MATCHES_AT_ONCE);
-    const points = pairs.outer.subarray(0, pairs.count);
-    const rows = pairs.inner.slice(0, pairs.count);
-    const candidates = { probe: compose(held.rows, points), build: rows, partition: 0 };
+    point = grid.pair(xy, point, pairs, pairs.batch);
+    if (pairs.count === 0) return;
+    if (point * 2 < xy.length && xy === peeked) xy = xy.slice();
+    const probe = pairs.outer.slice(0, pairs.count);
+    const build = compose(rows, pairs.inner.subarray(0, pairs.count));
     if (match.boxes) {
-      yield candidates;
+      yield { probe, build, partition: 0 };
       continue;
     }
-    const passed = new Uint8Array(rows.length);
+    const passed = new Uint8Array(pairs.count);
     let distances: Float64Array | undefined;
-    if (match.predicate) relateAll(predicates.decode(match.predicate), held.xy, points, build, rows, passed);
-    else distances = measureAll(match.distance ?? 0, held.xy, points, build, rows, passed);
-    yield pickMatches({ ...candidates, distances: match.measure ? distances : undefined }, rowsWhere(passed, 1));
+    if (match.predicate) relateAll(predicates.decode(match.predicate), xy, probe, geometries, build, passed);
+    else distances = measureAll(match.distance ?? 0, xy, probe, geometries, build, passed);
+    const candidates = { probe, build, partition: 0, distances: match.measure ? distances : undefined };
+    yield pickMatches(candidates, rowsWhere(passed, 1));
   }
 }
 

@@ -22,7 +22,7 @@ import { Geometries } from "./geometries.js";
 import { nearestMatches } from "./nearest.js";
 import { Pairs } from "./pairs.js";
 import { pairwiseMatches } from "./pairwise.js";
-import { gridOf, pointMatches } from "./point-probes.js";
+import { gridded, pointMatches } from "./point-probes.js";
 import { onePartition, type Partitions } from "./search.js";
 import { Side } from "./side.js";
 
@@ -95,7 +95,7 @@ function planarIndex(join: SpatialJoin, rows: Batch, geometries: Geometries, bui
   const { match, once, context } = join;
   const rowsOf: RowsOf = async () => rows;
   const distance = match.distance ?? 0;
-  const pairs = new Pairs();
+  const pairs = new Pairs(1 << 17);
   let unsifted = 0;
   return {
     rowsOf,
@@ -103,8 +103,8 @@ function planarIndex(join: SpatialJoin, rows: Batch, geometries: Geometries, bui
       const column = batch.columns[join.probe];
       const boxes = column.source.tree || unsifted-- > 0 ? null : column.peekBoxes();
       if (boxes?.stride === 2) {
-        const grid = once(`grid ${join.build} ${match.distance}`, () => gridOf(geometries, match.distance));
-        for (const matches of pointMatches(grid.held(boxes.values), grid, geometries, match, pairs)) {
+        const grid = once(`grid ${join.build} ${match.distance}`, () => gridded(geometries, match.distance));
+        for (const matches of pointMatches(boxes.values, grid, match, pairs)) {
           context.checkCancelled();
           yield refined(join, batch, rows, matches);
         }
