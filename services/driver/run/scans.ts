@@ -21,6 +21,7 @@ import { type OpenBuild, type Reading, readingOf } from "./stage.js";
 const JOIN_TASKS_PER_SLOT = 8;
 /** A hot partition is not cut into slices with less work than this many rows. */
 const LEAST_SLICE_WORK = 50_000;
+const LEAST_SLICE_ROWS = 8192;
 /** How finely the place of a plan's own rows is described. */
 const REACH_BOXES = 32;
 
@@ -72,14 +73,30 @@ export function shareOut(
   }
   if (together || source.kind !== "scan") return [pieces];
   const { fields } = source.table.schema;
+  if (pipeline.steps.some(({ step }) => step.join?.match?.nearest)) pieces = sliceRows(pieces, parallelism);
   const keys = source.columns.flatMap(({ field, path }) =>
     field === "ordinal" ? [] : statisticsKey(fields[field].name, path),
   );
-  const bytesOf = ({ statistics, bytes, rows }: Piece): number =>
-    statistics?.size ? rows + sumOf(keys, (key) => statistics.get(key)?.bytes ?? rows * 8) : bytes;
+  const bytesOf = ({ statistics, bytes, rows, share = 1 }: Piece): number =>
+    statistics?.size ? rows + sumOf(keys, (key) => (statistics.get(key)?.bytes ?? rows * 8) * share) : bytes;
   const perSlot = join && source.table.origin.kind === "stored" ? JOIN_TASKS_PER_SLOT : undefined;
   const weight = join ? 1 : Math.min(16, Math.max(1, work / Math.max(1, sumOf(pieces, bytesOf))));
   return groupPieces(pieces, parallelism, { perSlot, bytesOf, weight: join?.match?.nearest ? 16 : weight });
+}
+
+/** Cuts the splits of a typed file where they are too few to share evenly. It repays only much work on each row. */
+function sliceRows(pieces: readonly Piece[], parallelism: number): Piece[] {
+  const fair = Math.max(LEAST_SLICE_ROWS, sumOf(pieces, ({ rows }) => rows) / (parallelism * JOIN_TASKS_PER_SLOT));
+  return pieces.flatMap((piece): Piece[] => {
+    const slices = Math.round(piece.rows / fair);
+    const scan = "input" in piece ? piece.input.scan : undefined;
+    if (!scan?.unsurveyed || slices <= 1) return [piece];
+    return Array.from({ length: slices }, (_, slice) => {
+      const [from, to] = [slice, slice + 1].map((border) => Math.floor((piece.rows * border) / slices));
+      const own = { ...scan, start: scan.start + from, end: scan.start + to, firstOrdinal: scan.firstOrdinal + from };
+      return { ...piece, input: { scan: own }, rows: to - from, bytes: piece.bytes / slices, share: 1 / slices };
+    });
+  });
 }
 
 /** Cuts each partition that has more than a fair share of the work into runs of rows that tasks can share. */

@@ -136,6 +136,14 @@ select count(*) from (select distinct x from (values (0::float8), ('-0'), ('NaN'
 -- | count |
 -- | 2     |
 
+-- DISTINCT ON and ORDER BY agree on a subquery that is no output, or lies inside an aggregate
+select distinct on ((select x % 2), max(x) filter (where exists (select 1)) > 0) x
+from (values (1), (2), (3), (4)) as t(x) group by x
+order by (select x % 2), max(x) filter (where exists (select 1)) > 0, x desc;
+-- | x |
+-- | 4 |
+-- | 3 |
+
 -- DISTINCT ON keeps the first row of each group
 select distinct on (driver) driver, id from trips order by driver, fare desc nulls last;
 -- | driver | id |

@@ -13,6 +13,8 @@ export interface Split {
   readonly points?: boolean;
   /** By `statisticsKey`. */
   readonly statistics?: ReadonlyMap<string, Statistics>;
+  /** The share that it is of the rows that the statistics describe, if it was cut from a larger split. */
+  readonly share?: number;
   /** The partition that it is part of, in a stored or cached dataset. */
   readonly partition?: number;
 }

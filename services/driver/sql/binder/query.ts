@@ -14,7 +14,7 @@ import { Deferred } from "./deferred.js";
 import { bindExpression, bindSortKeys } from "./expression.js";
 import { bindSelect, type Unsorted } from "./select.js";
 import { bindSetOperation } from "./set-operations.js";
-import { bindOutputKey } from "./targets.js";
+import { outputKeyBinder } from "./targets.js";
 import { bindValues } from "./values.js";
 import { ranked } from "./windows.js";
 import { bindWith } from "./with.js";
@@ -66,7 +66,7 @@ async function bindBody(select: SelectStmt, context: QueryContext, types?: reado
   if (!select.sortClause) return { relation, keys: [] };
   const outputs: Named[] = relation.columns.map(named);
   const clause = clauseIn(context, scopeOf(relation.columns), "ORDER BY");
-  const keys = await bindSortKeys(select.sortClause, clause, (node) => bindOutputKey(node, outputs, clause));
+  const keys = await bindSortKeys(select.sortClause, clause, outputKeyBinder(outputs));
   const values = keys.map(({ expression }) => expression);
   const all = projected(clause.deferred.provide(relation, values), [
     ...outputs,

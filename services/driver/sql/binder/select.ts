@@ -26,7 +26,7 @@ import { bindFrom } from "./from.js";
 import { bindGroupBy } from "./group-by.js";
 import { checkGroupable, grouped } from "./grouping.js";
 import { clauseIn } from "./query.js";
-import { bindOutputKey, bindTargets, type Target } from "./targets.js";
+import { bindTargets, outputKeyBinder, type Target } from "./targets.js";
 import { ranked } from "./windows.js";
 
 /** A query before its sort. The keys are columns of its plan. */
@@ -51,13 +51,12 @@ export async function bindSelect(select: SelectStmt, context: QueryContext): Pro
   const alias = aliasesOf(targets, sets.flat(), rows);
   const havingClause = { ...where, name: "HAVING", noAggregates: undefined, alias };
   const having = select.havingClause && (await bindBoolean(select.havingClause, havingClause));
-  const bindKey = (node: Node, clause: Clause): Promise<Expression> => bindOutputKey(node, targets, clause);
+  const bindKey = outputKeyBinder(targets);
   const order = await bindSortKeys(select.sortClause, { ...list, name: "ORDER BY" }, bindKey);
   // A plain DISTINCT is a list of one empty node.
   const onNodes = select.distinctClause?.filter((node) => Object.keys(node).length > 0) ?? [];
   const on: Expression[] = [];
-  for (const node of onNodes)
-    on.push(await text.at(locationOf(node), () => bindKey(node, { ...list, name: "DISTINCT ON" })));
+  for (const node of onNodes) on.push(await bindKey(node, { ...list, name: "DISTINCT ON" }));
 
   let rewrite = (expression: Expression): Expression => expression;
   if (select.groupClause || having || deferred.aggregates.length + deferred.groupings.length > 0) {

@@ -69,19 +69,25 @@ export function findTarget(node: Node, targets: readonly Target[], clause: Claus
 }
 
 /** Binds a key that is an expression. A subquery has new columns each time, so one that repeats an output is that. */
-export async function bindRepeated(node: Node, targets: readonly Target[], clause: Clause): Promise<Expression> {
-  const repeated = targets.find(
-    ({ expression, syntax }) =>
-      syntax &&
-      columnsOf(expression).some((column) => clause.deferred.isSubquery(column)) &&
-      syntaxKey(syntax) === syntaxKey(node),
-  );
+export async function bindRepeated(
+  node: Node,
+  targets: readonly Omit<Target, "name">[],
+  clause: Clause,
+): Promise<Expression> {
+  const key = syntaxKey(node);
+  const repeated = key.includes('{"SubLink":')
+    ? targets.find(({ syntax }) => syntax && syntaxKey(syntax) === key)
+    : null;
   return repeated?.expression ?? bindExpression(node, clause);
 }
 
-export function bindOutputKey(node: Node, targets: readonly Target[], clause: Clause): Promise<Expression> {
-  return clause.text.at(
-    locationOf(node),
-    () => findTarget(node, targets, clause)?.expression ?? bindRepeated(node, targets, clause),
-  );
+/** Binds the keys of ORDER BY and DISTINCT ON, which may also repeat each other. */
+export function outputKeyBinder(targets: readonly Target[]): (node: Node, clause: Clause) => Promise<Expression> {
+  const bound: Omit<Target, "name">[] = [...targets];
+  return (node, clause) =>
+    clause.text.at(locationOf(node), async () => {
+      const expression = findTarget(node, targets, clause)?.expression ?? (await bindRepeated(node, bound, clause));
+      bound.push({ expression, syntax: node });
+      return expression;
+    });
 }

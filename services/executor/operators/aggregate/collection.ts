@@ -11,8 +11,8 @@ import { sequence } from "../../../core/columns/selection.js";
 import { NumberVector, type Vector, type VectorSource } from "../../../core/columns/vector.js";
 import type { CollectionOverload } from "../../../core/functions/entry.js";
 import type { AggregateCall } from "../../../core/functions/expression.js";
+import { HeldColumn } from "../held-column.js";
 import { DistinctRows } from "./distinct-rows.js";
-import { HeldColumn } from "./held-column.js";
 
 const ASCENDING = { descending: false, nullsFirst: false };
 

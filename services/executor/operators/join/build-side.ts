@@ -1,9 +1,10 @@
 /** Opens the build side of a join. One that is broadcast is read and indexed once on a thread, for all of a job's tasks. */
-import { type Batch, concatBatches } from "../../../core/columns/batch.js";
+import { Batch } from "../../../core/columns/batch.js";
 import { present } from "../../../core/rpc/expressions.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 import type { TaskContext } from "../context.js";
 import type { Flow } from "../flow.js";
+import { HeldColumn } from "../held-column.js";
 
 /** With `shared`, the buckets that it reads are held for the executor's other threads too. */
 export type OpenPipeline = (pipeline: wire.Pipeline, shared: boolean) => Promise<Flow>;
@@ -23,13 +24,22 @@ export function openBuildSide(step: wire.JoinStep, context: TaskContext, open: O
 }
 
 async function allRows(flow: Flow): Promise<Batch> {
-  const batches: Batch[] = [];
+  const held = flow.columns.map(({ type }) => new HeldColumn(type));
+  const hold = (batch: Batch): void => batch.vectors().forEach((vector, i) => void held[i].add(vector));
+  // A batch that is the only one stays as it is, with any tree that it has.
+  let only: Batch | null = null;
+  let count = 0;
   for await (const batch of flow.batches) {
+    if (batch.count === 0) continue;
+    if (only) hold(only);
     // The rows outlive this task, and so its open files.
     batch.vectors();
-    if (batch.count > 0) batches.push(batch);
+    only = count === 0 ? batch : null;
+    if (!only) hold(batch);
+    count += batch.count;
   }
-  return concatBatches(flow.columns, batches);
+  const sources = held.map((column) => column.source());
+  return only ?? Batch.of(count, sources);
 }
 
 function sideOf(rows: BuildSide["rows"]): BuildSide {

@@ -1,0 +1,50 @@
+import { expect, test } from "vitest";
+import { BoxGrid } from "../../services/core/index/box-grid.js";
+import { seededRandom } from "../harness/random.js";
+
+/** Each gives a coordinate and the size of a box there. */
+const SPREADS = {
+  "small boxes": (random) => [random() * 360 - 180, random() * 20],
+  "whole numbers, where points lie on sides": (random) => [Math.floor(random() * 30), Math.floor(random() * 3)],
+  "boxes of every size": (random) => [random(), random() ** 12],
+  "two crowds of very different scales": (random) =>
+    random() < 0.5 ? [2 + random() * 1e-6, 1e-7] : [random() * 2e7, 1e6],
+  "neighbouring doubles": (random) => [1 + Math.floor(random() * 20) * Number.EPSILON, 0],
+  "the extremes of doubles": (random) => [
+    [-Number.MAX_VALUE, -1e300, 0, 5e-324, 1e-310, 1, 1e301][Math.floor(random() * 7)],
+    random() < 0.1 ? Infinity : 0,
+  ],
+};
+
+test.each(Object.keys(SPREADS))("each point gets the boxes that hold it: %s", (name) => {
+  const random = seededRandom(name.length);
+  const boxes = Array.from({ length: 300 }, () => {
+    const [[x, width], [y, height]] = [SPREADS[name](random), SPREADS[name](random)];
+    return [x, y, x + width, y + height];
+  });
+  const xy = Float64Array.from({ length: 16_000 }, (_, i) => (i % 999 === 0 ? Number.NaN : SPREADS[name](random)[0]));
+  const expected: number[] = [];
+  for (let point = 0; point * 2 < xy.length; point++) {
+    const [x, y] = xy.subarray(point * 2);
+    for (const [i, box] of boxes.entries())
+      if (x >= box[0] && y >= box[1] && x <= box[2] && y <= box[3]) expected.push(point * boxes.length + i);
+  }
+
+  const grid = new BoxGrid(Float64Array.from(boxes.flat()));
+  // By the second time, the first has divided the grid.
+  for (const enough of [100, Infinity]) {
+    const found: number[] = [];
+    for (let point = 0; point * 2 < xy.length; ) {
+      const pairs = {
+        count: 0,
+        add(at: number, box: number) {
+          this.count++;
+          found.push(at * boxes.length + box);
+        },
+      };
+      point = grid.pair(xy, point, pairs, enough);
+    }
+    expect(found.length).toBeGreaterThan(1000);
+    expect(found.join()).toBe(expected.join());
+  }
+});
