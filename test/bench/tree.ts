@@ -1,7 +1,7 @@
 /** The local R-tree beside flatbush and rbush: on as many points as a partition has, and on all 2 million. */
 import Flatbush from "flatbush";
 import RBush from "rbush";
-import { hilbertOrder } from "../../dist/core/index/hilbert.js";
+import { hilbertSort } from "../../dist/core/index/hilbert.js";
 import { gatherBoxes, packTree, searchTree } from "../../dist/core/index/packed-tree.js";
 import { strOrder } from "../../dist/core/index/str.js";
 import { benchPointsCsv } from "../harness/real-data.js";
@@ -28,11 +28,11 @@ export async function run() {
       return index;
     });
     const flatSearch = await searches((...box) => flat.value.search(...box).length);
-    for (const [kind, orderOf] of [
-      ["a Hilbert", () => hilbertOrder(xy, 2, count)],
-      ["an STR", () => strOrder(xy, 2, count, 16)],
+    for (const [kind, sorted] of [
+      ["a Hilbert", () => hilbertSort(xy, 2, count).items],
+      ["an STR", () => gatherBoxes(xy, 2, strOrder(xy, 2, count, 16).order, count)],
     ]) {
-      const ours = await timed(() => packTree(gatherBoxes(xy, 2, orderOf().order, count), 2, count, 16));
+      const ours = await timed(() => packTree(sorted(), 2, count, 16));
       reportRatio(`Building ${kind} tree of ${size}, against flatbush`, ours.seconds, flat.seconds, 1);
       const ourSearch = await searches((...box) => {
         const found = [];

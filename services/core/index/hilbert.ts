@@ -2,11 +2,15 @@
  * Orders boxes along a Hilbert curve through their centres. The curve's grid has a few hundred cells for each row. The
  * rows that still share a cell, as outliers and cities make them, get a curve of their own over their own extent.
  */
-import { findPlaced, type StrOrder } from "./str.js";
+import { gatherBoxes } from "./packed-tree.js";
+import { findPlaced, hasPlace, type StrOrder } from "./str.js";
 import { sortByWords, type WordSpace, wordSpace } from "./word-sort.js";
 
 /** So few rows in one cell fit in a leaf or two, whatever their order. */
 const CROWD = 16;
+/** More rows than this have keys of the full 30 bits. */
+const MOST_UNDEALT = 1 << 18;
+const STRETCH_ROWS = 1 << 15;
 /** Centres beyond this, such as infinite ones, would overflow the extent. They go in any cell. */
 const FAR = Number.MAX_VALUE / 4;
 /** The bits of x and of y that one look-up turns into a part of the key. */
@@ -16,12 +20,60 @@ const PART_BITS = STEP_BITS * 2;
 /** From a turn and bits of x and y, in that order, to the next turn and the bits of the key. */
 const STEPS = stepTable();
 
-/** The rows in the order of the curve. Those with a NaN come last, in input order. */
-export function hilbertOrder(boxes: Float64Array, stride: 2 | 4, count: number): StrOrder {
+export interface Sorted extends StrOrder {
+  /** The boxes of the rows that have a place, in their order. */
+  readonly items: Float64Array;
+}
+
+/**
+ * The rows in the order of the curve, with those that have a NaN last, in input order. Many rows are first dealt into
+ * stretches of the curve that each fit the processor's cache, and each stretch then gets a curve of its own.
+ */
+export function hilbertSort(boxes: Float64Array, stride: 2 | 4, count: number): Sorted {
   const order = new Int32Array(count);
   const placed = findPlaced(boxes, stride, order);
-  if (placed > 2) sortRun(boxes, stride, order, 0, placed, wordSpace(placed));
-  return { order, placed };
+  const keys = placed > MOST_UNDEALT ? new Int32Array(placed) : null;
+  if (!keys || !writeKeys(boxes, stride, order, 0, placed, keys)) {
+    if (!keys && placed > 2) sortRun(boxes, stride, order, 0, placed, wordSpace(placed));
+    return { order, placed, items: gatherBoxes(boxes, stride, order, placed) };
+  }
+  const items = new Float64Array(placed * stride);
+  const borders = deal(boxes, stride, keys, order, items);
+  for (let i = 1; i < borders.length; i++) {
+    const [from, to] = [borders[i - 1], borders[i]];
+    const stretch = hilbertSort(items.subarray(from * stride, to * stride), stride, to - from);
+    items.set(stretch.items, from * stride);
+    for (let at = 0; at < to - from; at++) stretch.order[at] = order[from + stretch.order[at]];
+    order.set(stretch.order, from);
+  }
+  return { order, placed, items };
+}
+
+/** Writes the rows that have a place and their boxes, stretch after stretch, and returns the borders of those. */
+function deal(boxes: Float64Array, stride: 2 | 4, keys: Int32Array, order: Int32Array, items: Float64Array): number[] {
+  // First the rows of each part of the curve, and then its stretch.
+  const parts = new Int32Array(1 << 16);
+  for (let i = 0; i < keys.length; i++) parts[keys[i] >> 14]++;
+  const borders = [0];
+  for (let part = 0, rows = 0; part < parts.length; part++) {
+    const start = borders[borders.length - 1];
+    if (rows > start && parts[part] > 0 && rows + parts[part] - start > STRETCH_ROWS) borders.push(rows);
+    rows += parts[part];
+    parts[part] = borders.length - 1;
+  }
+  const next = Int32Array.from(borders);
+  for (let row = 0, i = 0; i < keys.length; row++) {
+    const from = row * stride;
+    if (!hasPlace(boxes, from, stride)) continue;
+    const at = next[parts[keys[i++] >> 14]]++;
+    order[at] = row;
+    items[at * stride] = boxes[from];
+    items[at * stride + 1] = boxes[from + 1];
+    if (stride === 2) continue;
+    items[at * 4 + 2] = boxes[from + 2];
+    items[at * 4 + 3] = boxes[from + 3];
+  }
+  return [...borders, keys.length];
 }
 
 function sortRun(

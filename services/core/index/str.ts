@@ -88,13 +88,16 @@ export function spread(list: Int32Array, from: number, to: number, values: Float
   return values[list[to - 1 - trim]] - values[list[from + trim]];
 }
 
+export function hasPlace(boxes: Float64Array, at: number, stride: 2 | 4): boolean {
+  return boxes[at] <= boxes[at + stride - 2] && boxes[at + 1] <= boxes[at + stride - 1];
+}
+
 /** Fills `order` with the rows that have a place and then the others, each in input order, and counts the former. */
 export function findPlaced(boxes: Float64Array, stride: 2 | 4, order: Int32Array): number {
-  const far = stride - 2;
   let placed = 0;
   let back = order.length;
   for (let row = 0, at = 0; row < order.length; row++, at += stride) {
-    if (boxes[at] <= boxes[at + far] && boxes[at + 1] <= boxes[at + far + 1]) order[placed++] = row;
+    if (hasPlace(boxes, at, stride)) order[placed++] = row;
     else order[--back] = row;
   }
   if (placed < order.length) order.subarray(placed).reverse();

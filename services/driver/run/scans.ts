@@ -5,9 +5,9 @@ import { asGeometries } from "../../core/columns/layouts.js";
 import { fieldsOf } from "../../core/columns/schema.js";
 import { serializeBatch } from "../../core/columns/serialize.js";
 import { statisticsKey } from "../../core/columns/statistics.js";
-import { hilbertOrder } from "../../core/index/hilbert.js";
+import { hilbertSort } from "../../core/index/hilbert.js";
 import { DEFAULT_NODE_SIZE } from "../../core/index/node-size.js";
-import { gatherBoxes, packTree, upperBoxes } from "../../core/index/packed-tree.js";
+import { packTree, upperBoxes } from "../../core/index/packed-tree.js";
 import { encodeColumn } from "../../core/rpc/expressions.js";
 import { encodeFields } from "../../core/rpc/wire.js";
 import { sumOf } from "../../core/sum.js";
@@ -46,8 +46,8 @@ export function sourcePieces(source: Scan | Values, box: Pipeline["box"], geomet
   const placed = vectors[columns.findIndex(({ id }) => id === geometry)];
   if (!placed) return [[piece], readingOf(columns)];
   const { values, stride } = asGeometries(placed).boxes();
-  const { order, placed: count } = hilbertOrder(values, stride, rows.length);
-  const tree = packTree(gatherBoxes(values, stride, order, count), stride, count, DEFAULT_NODE_SIZE);
+  const { items, placed: count } = hilbertSort(values, stride, rows.length);
+  const tree = packTree(items, stride, count, DEFAULT_NODE_SIZE);
   return [[{ ...piece, boxes: [...upperBoxes(tree, REACH_BOXES)], points: stride === 2 }], readingOf(columns)];
 }
 

@@ -1,5 +1,5 @@
 /** One SELECT, in the order in which its clauses apply: FROM, WHERE, GROUP BY, HAVING, windows, the list, DISTINCT. */
-import type { Node, SelectStmt } from "libpg-query";
+import type { SelectStmt } from "libpg-query";
 import { usageError } from "../../../core/errors.js";
 import { resolveCall } from "../../../core/functions/catalog/resolve.js";
 import {

@@ -5,8 +5,7 @@ import { groupRows, rowsWhere, sequence } from "../../../core/columns/selection.
 import { PLANAR, reachOf } from "../../../core/geometry/planar.js";
 import { type Predicate, pointRelates } from "../../../core/geometry/predicates.js";
 import { BoxGrid } from "../../../core/index/box-grid.js";
-import { hilbertOrder } from "../../../core/index/hilbert.js";
-import { gatherBoxes } from "../../../core/index/packed-tree.js";
+import { hilbertSort } from "../../../core/index/hilbert.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 import { predicates } from "../../../core/rpc/wire.js";
 import { type Matches, pickMatches } from "../matches.js";
@@ -23,8 +22,8 @@ export interface GriddedSide {
 
 export function gridded(geometries: Geometries, distance?: number): GriddedSide {
   const { stride, values } = geometries.boxes;
-  const { order, placed } = hilbertOrder(values, stride, values.length / stride);
-  const boxes = fullBoxes({ stride, values: gatherBoxes(values, stride, order, placed) });
+  const { order, items } = hilbertSort(values, stride, values.length / stride);
+  const boxes = fullBoxes({ stride, values: items });
   const reach = distance === undefined ? 0 : reachOf(distance);
   for (let i = 0; i < boxes.length; i++) boxes[i] += i & 2 ? reach : -reach;
   return { geometries, grid: new BoxGrid(boxes), rows: order };

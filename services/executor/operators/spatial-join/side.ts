@@ -3,7 +3,7 @@ import { takeBoxes } from "../../../core/columns/geometry-vector.js";
 import { asNumbers } from "../../../core/columns/layouts.js";
 import { sequence } from "../../../core/columns/selection.js";
 import type { Shape } from "../../../core/geometry/shape.js";
-import { hilbertOrder } from "../../../core/index/hilbert.js";
+import { hilbertSort, type Sorted } from "../../../core/index/hilbert.js";
 import { DEFAULT_NODE_SIZE } from "../../../core/index/node-size.js";
 import { gatherBoxes, type PackedTree, packTree } from "../../../core/index/packed-tree.js";
 import { strOrder } from "../../../core/index/str.js";
@@ -41,11 +41,9 @@ export class Side {
       this.rows = only ?? sequence(0, count);
       return;
     }
-    const { order, placed } =
-      isSearchedOften && count <= MOST_TILED
-        ? strOrder(values, stride, count, DEFAULT_NODE_SIZE)
-        : hilbertOrder(values, stride, count);
-    this.tree = packTree(gatherBoxes(values, stride, order, placed), stride, placed, DEFAULT_NODE_SIZE);
+    const sort = isSearchedOften && count <= MOST_TILED ? strSort : hilbertSort;
+    const { order, placed, items } = sort(values, stride, count);
+    this.tree = packTree(items, stride, placed, DEFAULT_NODE_SIZE);
     this.rows = only ? compose(only, order) : order;
   }
 
@@ -67,6 +65,11 @@ export class Side {
     this.itemRanks ??= Float64Array.from(this.rows);
     return this.itemRanks;
   }
+}
+
+function strSort(boxes: Float64Array, stride: 2 | 4, count: number): Sorted {
+  const { order, placed } = strOrder(boxes, stride, count, DEFAULT_NODE_SIZE);
+  return { order, placed, items: gatherBoxes(boxes, stride, order, placed) };
 }
 
 function ascends(rows: Int32Array): boolean {
