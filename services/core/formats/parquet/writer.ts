@@ -10,7 +10,7 @@ import { ChunkWriter, type ColumnChunk, type RowGroup, type SchemaElement } from
 import { crsMetadata, GeoSummary } from "./geo-summary.js";
 
 /** Small enough that a box query skips most of a sorted file, and large enough that the footer stays short. */
-const GROUP_ROWS = 1 << 16;
+const GROUP_ROWS = 1 << 14;
 const GROUP_BYTES = 32 << 20;
 
 const MAGIC = "PAR1";
