@@ -7,15 +7,20 @@ import os
 import struct
 import sys
 import uuid
+from collections.abc import Iterator
+from typing import Any
 
 import grpc
-from geoshard.v1 import driver_pb2 as api, driver_pb2_grpc, plan_pb2 as plan, types_pb2 as types
+from geoshard.v1 import driver_pb2 as api
+from geoshard.v1 import driver_pb2_grpc
+from geoshard.v1 import plan_pb2 as plan
+from geoshard.v1 import types_pb2 as types
 
 driver = driver_pb2_grpc.DriverServiceStub(grpc.insecure_channel(sys.argv[1]))
 metadata = [("authorization", "Bearer " + os.environ.get("GEOSHARD_TOKEN", ""))]
 
 
-def upload(features):
+def upload(features: list[tuple[str, types.Value]]) -> plan.Plan:
     """Sends (name, geometry) pairs, and returns the plan that reads them."""
     schema = types.Schema(crs=types.Crs(name="EPSG:4326"), fields=[
         types.Field(name="name", type=types.FIELD_TYPE_STRING),
@@ -27,7 +32,7 @@ def upload(features):
     return plan.Plan(read=plan.Read(files=[plan.InputFile(upload=lease)]))
 
 
-def fetch(query):
+def fetch(query: plan.Plan) -> Iterator[dict[str, Any]]:
     """Yields each row as a dict. Geometry is WKB."""
     for response in driver.Execute(api.ExecuteRequest(plan=query, fetch=api.Fetch()), metadata=metadata):
         if response.HasField("schema"):
@@ -37,7 +42,7 @@ def fetch(query):
             yield {name: kind and getattr(value, kind) for name, kind, value in zip(names, kinds, row.values)}
 
 
-def point(x, y):
+def point(x: float, y: float) -> types.Value:
     return types.Value(binary=struct.pack("<BIdd", 1, 1, x, y))
 
 

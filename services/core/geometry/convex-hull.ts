@@ -1,4 +1,4 @@
-/** Andrew's monotone chain with exact turns. It gives what GEOS does, which takes ten times as long on a few points. */
+/** Andrew's monotone chain with exact turns. It gives what GEOS does, without a trip into its heap for a few points. */
 import { orient2d } from "robust-predicates";
 import { forEachSequence, LINE_STRING, POINT, POLYGON, wkbHasZ } from "./wkb.js";
 

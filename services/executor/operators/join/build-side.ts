@@ -23,23 +23,24 @@ export function openBuildSide(step: wire.JoinStep, context: TaskContext, open: O
   );
 }
 
+/** The rows outlive this task, and so must not be left in its files. */
 async function allRows(flow: Flow): Promise<Batch> {
   const held = flow.columns.map(({ type }) => new HeldColumn(type));
-  const hold = (batch: Batch): void => batch.vectors().forEach((vector, i) => void held[i].add(vector));
-  // A batch that is the only one stays as it is, with any tree that it has.
-  let only: Batch | null = null;
+  const hold = (batch: Batch): void => {
+    for (const [i, column] of held.entries()) column.add(batch.vector(i));
+  };
+  // A partition is in memory already, and keeps its tree if it is all that comes.
+  let partition: Batch | null = null;
   let count = 0;
   for await (const batch of flow.batches) {
     if (batch.count === 0) continue;
-    if (only) hold(only);
-    // The rows outlive this task, and so its open files.
-    batch.vectors();
-    only = count === 0 ? batch : null;
-    if (!only) hold(batch);
+    if (partition) hold(partition);
+    partition = count === 0 && batch.columns.some(({ source }) => source.tree) ? batch : null;
+    if (!partition) hold(batch);
     count += batch.count;
   }
   const sources = held.map((column) => column.source());
-  return only ?? Batch.of(count, sources);
+  return partition ?? Batch.of(count, sources);
 }
 
 function sideOf(rows: BuildSide["rows"]): BuildSide {
