@@ -17,13 +17,13 @@ const TOKEN = new RegExp(
     /e'(?:[^'\\]+|\\[\s\S]|'')*'?/,
     /'[^']*'?/,
     /"[^"]*"?/,
-    /\$(?<tag>[a-z_\x80-\uffff][\w\x80-\uffff]*|)\$[\s\S]*?(?:\$\k<tag>\$|$)/,
-    /[\w\x80-\uffff][\w$\x80-\uffff]*/,
+    /\$(?<tag>[\p{L}_][\p{L}\d_]*|)\$[\s\S]*?(?:\$\k<tag>\$|$)/u,
+    /[\p{L}\p{N}_][\p{L}\p{M}\p{N}_$]*/u,
     /\S/,
   ]
     .map(({ source }) => source)
     .join("|"),
-  "gi",
+  "giu",
 );
 
 export function statementKinds(text: string): StatementKind[] {

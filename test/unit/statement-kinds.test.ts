@@ -24,3 +24,7 @@ test.each([
 ])("the client sorts the statements of %j as PostgreSQL does", async (text) => {
   expect(statementKinds(text)).toEqual(await parsedKinds(text));
 });
+
+test("a no-break space parts words, as it does for the driver", () => {
+  expect(statementKinds("select\u00a01; select 1\u3000into\u00a0t")).toEqual(["query", "effect"]);
+});

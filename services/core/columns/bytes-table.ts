@@ -1,6 +1,6 @@
+import { grown } from "../grow.js";
 import { newHeap } from "./build.js";
 import { copyBytes } from "./copy-bytes.js";
-import { grown } from "./grow.js";
 import { avalanche, hashBytes } from "./hash.js";
 import { BytesVector } from "./vector.js";
 

@@ -5,9 +5,10 @@
  * Each column becomes one double for each row, for which text is numbered in a table of its own. So there is one loop
  * for keys of any types. Its hash is not the shuffle's, whose low bits are the same throughout a bucket.
  */
+
+import { grown } from "../grow.js";
 import { BytesTable } from "./bytes-table.js";
 import { GeometryVector } from "./geometry-vector.js";
-import { grown } from "./grow.js";
 import { comparedNumbers } from "./hash.js";
 import { INTERVAL_BYTES } from "./interval.js";
 import { asBytes, layoutOf } from "./layouts.js";

@@ -2,7 +2,7 @@
  * Numbers distinct tuples of doubles from 0. Tuples are compared by their bits, as 32-bit words, after -0 has become 0
  * and each NaN and each null has become one NaN of its own.
  */
-import { grown } from "./grow.js";
+import { grown } from "../grow.js";
 import { type Nulls, NumberVector } from "./vector.js";
 
 /** Rows are looked up in runs short enough that their words and their slots stay in the cache. */

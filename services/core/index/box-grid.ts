@@ -10,7 +10,7 @@
  *   list   length, wasted tests, boxes
  *   grid   for x and then y: origin, scale and last column. Then the offset of its cells, row by row
  */
-import { grown } from "../columns/grow.js";
+import { grown } from "../grow.js";
 
 const GRID_NUMBERS = 7;
 const LIST_HEADER = 2;

@@ -1,6 +1,6 @@
-import { grown } from "../../columns/grow.js";
 import { asNumbers } from "../../columns/layouts.js";
 import { type Nulls, NumberVector, type Vector } from "../../columns/vector.js";
+import { grown } from "../../grow.js";
 import type { Accumulator, AggregateFunction, Parameter } from "../entry.js";
 
 export const COUNT: AggregateFunction = {

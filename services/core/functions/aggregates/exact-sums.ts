@@ -5,10 +5,10 @@
  * of those alone.
  */
 import { newHeap, vectorOf } from "../../columns/build.js";
-import { grown } from "../../columns/grow.js";
 import { asBytes, asNumbers } from "../../columns/layouts.js";
 import type { Typed } from "../../columns/schema.js";
 import { BytesVector, type Nulls, NumberVector, type Vector } from "../../columns/vector.js";
+import { grown } from "../../grow.js";
 
 export const UNIT_BITS = 1074n;
 /** The count, `high`, `low`, and any more as the digits of a number of units. */

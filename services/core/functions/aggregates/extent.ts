@@ -1,8 +1,8 @@
 import { vectorOf } from "../../columns/build.js";
-import { grown } from "../../columns/grow.js";
 import { asGeometries, asNumbers } from "../../columns/layouts.js";
 import { NumberVector, type Vector } from "../../columns/vector.js";
 import { envelope } from "../../geometry/construct.js";
+import { grown } from "../../grow.js";
 import type { Accumulator, AggregateFunction } from "../entry.js";
 
 const SIDES = [0, 1, 2, 3];

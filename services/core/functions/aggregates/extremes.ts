@@ -2,13 +2,13 @@
 import { newHeap } from "../../columns/build.js";
 import { copyBytes } from "../../columns/copy-bytes.js";
 import { GeometryVector } from "../../columns/geometry-vector.js";
-import { grown } from "../../columns/grow.js";
 import { comparedNumbers } from "../../columns/hash.js";
 import { intervalSpan } from "../../columns/interval.js";
 import { asBytes, layoutOf } from "../../columns/layouts.js";
 import { type FieldType, isVariable, typeOf } from "../../columns/schema.js";
 import { compareBytes } from "../../columns/sort-keys.js";
 import { BooleanVector, BytesVector, type Heap, type Nulls, NumberVector, type Vector } from "../../columns/vector.js";
+import { grown } from "../../grow.js";
 import type { Accumulator, AggregateFunction, Parameter, SummaryOverload } from "../entry.js";
 
 const ORDERED: readonly FieldType[] = [

@@ -3,7 +3,6 @@
  * result is asked for, so a HAVING or a LIMIT above saves that work for the groups that it drops.
  */
 import { compose } from "../../../core/columns/batch.js";
-import { grown } from "../../../core/columns/grow.js";
 import { KeyTable } from "../../../core/columns/key-table.js";
 import { asNumbers } from "../../../core/columns/layouts.js";
 import { Ordering } from "../../../core/columns/order.js";
@@ -11,6 +10,7 @@ import { sequence } from "../../../core/columns/selection.js";
 import { NumberVector, type Vector, type VectorSource } from "../../../core/columns/vector.js";
 import type { CollectionOverload } from "../../../core/functions/entry.js";
 import type { AggregateCall } from "../../../core/functions/expression.js";
+import { grown } from "../../../core/grow.js";
 import { HeldColumn } from "../held-column.js";
 import { DistinctRows } from "./distinct-rows.js";
 
