@@ -33,8 +33,8 @@ function simulate(driver: string, i: number, resultOf: (task) => object) {
 export async function run() {
   const cluster = await TestCluster.start({ executors: 0, driverFlags: ["--executor-timeout", "3600"] });
   // The input is reported empty, so the last stage is 100,000 tasks that each claim one row.
-  const resultOf = ({ fields, inputs }) =>
-    inputs[0]?.scan ? { survey: { fields }, sample: { rate: 1 } } : { rows: 1 };
+  const resultOf = ({ pipeline: { storedFields, inputs } }) =>
+    inputs[0]?.scan ? { survey: { fields: storedFields }, sample: { rate: 1 } } : { rows: 1 };
   const executors = Array.from({ length: EXECUTORS }, (_, i) => simulate(cluster.driver.address, i, resultOf));
   try {
     await Promise.all(executors.map(({ welcomed }) => welcomed));

@@ -55,7 +55,7 @@ function concatGeometries(vectors: readonly GeometryVector[], nulls: Nulls): Geo
   return GeometryVector.ofBoxes({ stride, values }, nulls, wkb);
 }
 
-/** A heap that many values share, as a build side's does, is copied whole and once. Otherwise only the values are. */
+/** A heap that the values fill, or share as a build side's do, is copied whole and once. Otherwise only the values are. */
 function concatBytes(vectors: readonly BytesVector[], nulls: Nulls): BytesVector {
   const lengths = vectors.map(({ length }) => length);
   const starts = joined(Int32Array, lengths, (i) => vectors[i].starts);
@@ -68,20 +68,34 @@ function concatBytes(vectors: readonly BytesVector[], nulls: Nulls): BytesVector
   const bases = new Map<BytesVector["heap"], number>();
   let end = 0;
   for (const [source, length] of used) {
-    if (length <= source.bytes.length) continue;
+    if (length < source.bytes.length) continue;
     bases.set(source, end);
     end += source.bytes.copy(heap.bytes, end);
   }
   let row = 0;
   for (const vector of vectors) {
     const base = bases.get(vector.heap);
-    for (const last = row + vector.length; row < last; row++) {
-      const length = ends[row] - starts[row];
-      if (base === undefined) copyBytes(vector.heap.view, starts[row], length, heap.view, end);
-      starts[row] = base === undefined ? end : starts[row] + base;
-      ends[row] = starts[row] + length;
-      if (base === undefined) end += length;
-    }
+    const [ownStarts, ownEnds] = [starts, ends].map((all) => all.subarray(row, row + vector.length));
+    if (base === undefined) end = moveValues(vector.heap.view, ownStarts, ownEnds, heap.view, end);
+    else for (const offsets of [ownStarts, ownEnds]) shift(offsets, base);
+    row += vector.length;
   }
   return new BytesVector(heap, starts, ends, nulls, isText);
+}
+
+/** Lays the values end to end in the target, and returns where they end. */
+function moveValues(source: DataView, starts: Int32Array, ends: Int32Array, target: DataView, at: number): number {
+  let end = at;
+  for (let row = 0; row < starts.length; row++) {
+    const length = ends[row] - starts[row];
+    copyBytes(source, starts[row], length, target, end);
+    starts[row] = end;
+    end += length;
+    ends[row] = end;
+  }
+  return end;
+}
+
+function shift(offsets: Int32Array, by: number): void {
+  for (let i = 0; i < offsets.length; i++) offsets[i] += by;
 }

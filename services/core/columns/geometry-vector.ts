@@ -51,6 +51,13 @@ export class GeometryVector implements Vector {
     return this.boxForm !== null;
   }
 
+  /** The same values as x and y alone, if they are all points in two dimensions. */
+  compacted(): GeometryVector {
+    if (this.xy || !haveLength(this.wkb(), POINT_BYTES)) return this;
+    const { stride, values } = this.boxes().stride === 2 ? this.boxes() : boxesOf(this.wkb());
+    return stride === 2 ? GeometryVector.ofPoints(values, this.nulls) : this;
+  }
+
   get(row: number): Uint8Array | null {
     return this.nulls?.[row] ? null : this.wkb().bytes(row);
   }
@@ -92,6 +99,11 @@ export function fullBoxes({ stride, values }: Boxes): Float64Array {
   const full = new Float64Array(values.length * 2);
   for (let i = 0; i < full.length; i++) full[i] = values[(i >>> 2) * 2 + (i & 1)];
   return full;
+}
+
+function haveLength({ starts, ends, nulls, length }: BytesVector, bytes: number): boolean {
+  for (let row = 0; row < length; row++) if (ends[row] - starts[row] !== bytes && !nulls?.[row]) return false;
+  return true;
 }
 
 export function isAllPoints({ heap: { view }, starts, nulls, length }: BytesVector): boolean {

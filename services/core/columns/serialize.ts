@@ -11,7 +11,7 @@
  */
 import { Batch } from "./batch.js";
 import { copyBytes } from "./copy-bytes.js";
-import { fullBoxes, GeometryVector, isAllPoints, POINT_BYTES } from "./geometry-vector.js";
+import { fullBoxes, GeometryVector, isAllPoints } from "./geometry-vector.js";
 import { asBytes } from "./layouts.js";
 import { BooleanVector, BytesVector, heapOf, NumberVector, type Vector } from "./vector.js";
 
@@ -59,12 +59,12 @@ function sectionsOf(vector: Vector): Section[] {
   }
   if (vector instanceof BooleanVector) return headed(BOOLEANS, [vector.values]);
   if (!(vector instanceof GeometryVector)) return headed(asBytes(vector).isText ? TEXT : BYTES, [asBytes(vector)]);
-  if (vector.xy) return headed(XY, [vector.xy]);
+  const { xy } = vector.compacted();
+  if (xy) return headed(XY, [xy]);
   const wkb = vector.wkb();
   if (!isAllPoints(wkb)) return headed(SHAPES, [fullBoxes(vector.boxes()), wkb]);
   const { values } = (vector.boxes().stride === 2 ? vector : GeometryVector.ofWkb(wkb)).boxes();
-  const present = wkb.length - (nulls[0]?.reduce((sum, flag) => sum + flag, 0) ?? 0);
-  return wkb.valueBytes() === present * POINT_BYTES ? headed(XY, [values]) : headed(POINTS, [values, wkb]);
+  return headed(POINTS, [values, wkb]);
 }
 
 function writeValues({ heap, starts, ends, length }: BytesVector, buffer: ArrayBuffer, at: number): void {

@@ -1,6 +1,6 @@
 import { Concatenation, Selection } from "../../core/columns/batch.js";
 import { BytesBuilder, vectorOf } from "../../core/columns/build.js";
-import { GeometryVector, POINT_BYTES } from "../../core/columns/geometry-vector.js";
+import { GeometryVector } from "../../core/columns/geometry-vector.js";
 import type { FieldType } from "../../core/columns/schema.js";
 import { BytesVector, NumberVector, type Vector, type VectorSource } from "../../core/columns/vector.js";
 
@@ -62,18 +62,10 @@ function detached(vector: Vector): Vector {
   if (vector instanceof NumberVector) return new NumberVector(own(vector.values), vector.nulls, vector.rest);
   if (vector instanceof BytesVector) return ownBytes(vector);
   if (!(vector instanceof GeometryVector)) return vector;
-  if (vector.xy || isFlatPoints(vector.wkb())) {
-    const { stride, values } = vector.boxes();
-    if (stride === 2) return GeometryVector.ofPoints(own(values), vector.nulls);
-  }
+  const { xy } = vector.compacted();
+  if (xy) return GeometryVector.ofPoints(own(xy), vector.nulls);
   const wkb = ownBytes(vector.wkb());
   return wkb === vector.wkb() ? vector : GeometryVector.ofWkb(wkb, vector.hasBoxes ? vector.boxes() : null);
-}
-
-/** No other geometry has the length of a point in two dimensions. */
-function isFlatPoints({ starts, ends, nulls, length }: BytesVector): boolean {
-  for (let row = 0; row < length; row++) if (ends[row] - starts[row] !== POINT_BYTES && !nulls?.[row]) return false;
-  return true;
 }
 
 function own(values: Float64Array): Float64Array {

@@ -1,5 +1,6 @@
 /** The map side of a shuffle: each row is copied to one bucket. */
 import { Batch, boundedBatches } from "../../../core/columns/batch.js";
+import { GeometryVector } from "../../../core/columns/geometry-vector.js";
 import { avalanche, hashRows } from "../../../core/columns/hash.js";
 import { heightsOf } from "../../../core/columns/heights.js";
 import { asGeometries, asNumbers } from "../../../core/columns/layouts.js";
@@ -13,7 +14,7 @@ import { present } from "../../../core/rpc/expressions.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 import { sumOf } from "../../../core/sum.js";
 import type { TaskContext } from "../context.js";
-import { coalesced, type Flow, positionOf } from "../flow.js";
+import { coalesced, type Flow, mapFlow, positionOf } from "../flow.js";
 import type { OutputWriter } from "../output.js";
 
 /** Batches wait for each other until a bucket's share of them is this many rows, since each part has a fixed cost. */
@@ -33,10 +34,10 @@ export async function shuffle(
   const isEnough = (rows: number, held: Batch[]): boolean =>
     rows >= sink.buckets * ROWS_A_BUCKET || sumOf(held, (batch) => batch.byteSize()) >= MOST_HELD_BYTES;
   let rows = 0;
-  for await (const batch of coalesced(flow, isEnough)) {
+  const compact = mapFlow(flow, flow.columns, (batch) => [gathered(batch)]);
+  for await (const batch of coalesced(compact, isEnough)) {
     rows += batch.count;
-    // Gathering every column once beats decoding it for each bucket.
-    const whole = Batch.of(batch.count, batch.vectors());
+    const whole = gathered(batch);
     const { order, starts } = groupRows(route(batch), sink.buckets);
     for (let bucket = 0; bucket < sink.buckets; bucket++) {
       const own = order.subarray(starts[bucket], starts[bucket + 1]);
@@ -46,6 +47,12 @@ export async function shuffle(
     }
   }
   return rows;
+}
+
+/** Gathering every column once beats decoding it for each bucket. */
+function gathered(batch: Batch): Batch {
+  const vectors = batch.vectors().map((vector) => (vector instanceof GeometryVector ? vector.compacted() : vector));
+  return Batch.of(batch.count, vectors);
 }
 
 async function routerFor(sink: wire.ShuffleSink, columns: readonly Column[], context: TaskContext): Promise<Router> {
