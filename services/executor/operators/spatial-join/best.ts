@@ -70,6 +70,14 @@ export class Best {
     return isSettled;
   }
 
+  /** Whether every item has K candidates, and all are of the same partition. */
+  isFullFromOnePartition(): boolean {
+    const { sizes, partitions, k } = this;
+    for (let item = 0; item < sizes.length; item++) if (sizes[item] < k) return false;
+    for (let at = 1; at < partitions.length; at++) if (partitions[at] !== partitions[0]) return false;
+    return true;
+  }
+
   private isWorse(at: number, distance: number, rank: number): boolean {
     const own = this.distances[at];
     return own > distance || (own === distance && this.ranks[at] > rank);

@@ -56,10 +56,10 @@ export const rankRanges = derived(
   ({ ranks }) => ranks,
 );
 
-/** Points in two or three dimensions. */
+/** Points in three dimensions. */
 export interface Cloud {
   readonly flat: PackedTree;
-  readonly heights: PackedTree | null;
+  readonly heights: PackedTree;
 }
 
 /** Lon/lat points as unit vectors, where the straight line ranks them as the arc does and nothing wraps. */

@@ -1,6 +1,7 @@
 /**
- * Finds an item's nearest rows in one partition: depth first, nearest child first, within the radius of the best so
- * far. Points against points are bounded by squared straight-line distance, and everything else by the metric's boxes.
+ * Finds an item's nearest rows in one partition, for shapes, on the sphere or with heights: depth first, nearest child
+ * first, within the radius of the best so far. Points against points are bounded by squared straight-line distance in
+ * three dimensions, and everything else by the metric's boxes.
  */
 import { EARTH_RADIUS } from "../../../core/geometry/sphere.js";
 import type { PackedTree } from "../../../core/index/packed-tree.js";
@@ -121,7 +122,7 @@ class PointSearch extends NearestSearch {
     const { flat, heights } = this.from;
     this.x = flat.items[item * 2];
     this.y = flat.items[item * 2 + 1];
-    if (heights) this.z = heights.items[item * 2];
+    this.z = heights.items[item * 2];
   }
 
   protected limitOf(radius: number): number {
@@ -133,18 +134,18 @@ class PointSearch extends NearestSearch {
     const { flat, heights } = this.to;
     const dx = gap(this.x, flat.nodes[at], flat.nodes[at + 2]);
     const dy = gap(this.y, flat.nodes[at + 1], flat.nodes[at + 3]);
-    const dz = heights ? gap(this.z, heights.nodes[at], heights.nodes[at + 2]) : 0;
+    const dz = gap(this.z, heights.nodes[at], heights.nodes[at + 2]);
     return dx * dx + dy * dy + dz * dz;
   }
 
   protected scan(from: number, to: number): void {
     const { x, y, z } = this;
     const { items } = this.to.flat;
-    const heights = this.to.heights?.items;
+    const heights = this.to.heights.items;
     for (let i = from; i < to; i++) {
       const dx = items[i * 2] - x;
       const dy = items[i * 2 + 1] - y;
-      const dz = heights ? heights[i * 2] - z : 0;
+      const dz = heights[i * 2] - z;
       if (dx * dx + dy * dy + dz * dz <= this.limit) this.offer(i);
     }
   }
@@ -152,13 +153,13 @@ class PointSearch extends NearestSearch {
   protected losesTies(at: number, first: number): boolean {
     const { nodes } = this.build.tree;
     if (nodes[at] !== nodes[at + 2] || nodes[at + 1] !== nodes[at + 3]) return false;
-    const heights = this.to.heights?.nodes;
-    return heights?.[at] === heights?.[at + 2] && this.beatenAt(this.ruler.measure(first, Infinity), at);
+    const heights = this.to.heights.nodes;
+    return heights[at] === heights[at + 2] && this.beatenAt(this.ruler.measure(first, Infinity), at);
   }
 
   private cloudOf(side: Side): Cloud {
     if (this.match.sphere) return unitVectors(side);
-    return { flat: side.tree, heights: this.match.heights ? heightRanges(side) : null };
+    return { flat: side.tree, heights: heightRanges(side) };
   }
 }
 

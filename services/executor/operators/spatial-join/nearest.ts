@@ -3,12 +3,14 @@
  * The first partition bounds the radius of the leaf's rows, and then only the partitions within that radius are asked.
  * Leaves go in rounds, so that a partition is opened once for all the leaves that want it next.
  */
+import { sequence } from "../../../core/columns/selection.js";
 import { metricOf } from "../../../core/geometry/metrics.js";
 import type { Candidate } from "../../../core/index/global-tree.js";
 import type { Matches } from "../matches.js";
 import { Best } from "./best.js";
 import { heightRanges } from "./derived-trees.js";
 import { nearestSearch } from "./nearest-search.js";
+import { PlanarSearch } from "./planar-search.js";
 import { coversOf } from "./ruler.js";
 import type { Search } from "./search.js";
 import { SharedCandidates } from "./shared-candidates.js";
@@ -100,10 +102,13 @@ async function round(probe: Side, first: number, leaves: readonly Leaf[], best: 
   }
   for (const [partition, askers] of wanted) {
     const build = await search.partitions.open(partition);
-    const searcher = nearestSearch(probe, build, partition, search.match, best);
-    const shared = SharedCandidates.suits(probe, search.match)
-      ? new SharedCandidates(probe, build, partition, best)
-      : null;
+    const { match } = search;
+    const isPlanar = probe.isPoints && !match.sphere && !match.heights;
+    const searcher = isPlanar
+      ? new PlanarSearch(probe, build, partition, best)
+      : nearestSearch(probe, build, partition, match, best);
+    const shared =
+      isPlanar && SharedCandidates.suits(match.nearest) ? new SharedCandidates(probe, build, partition, best) : null;
     for (const { from, to } of askers) {
       search.checkCancelled();
       for (let item = from; item < to; item++) {
@@ -118,6 +123,13 @@ async function round(probe: Side, first: number, leaves: readonly Leaf[], best: 
 /** The candidates, or those of them that are `kept`. */
 function byPartition(probe: Side, first: number, best: Best, kept: Uint8Array | null): Candidates[] {
   const { sizes, partitions, k } = best;
+  if (kept === null && best.isFullFromOnePartition()) {
+    const rows = new Int32Array(best.rows.length);
+    for (let item = 0, at = 0; item < sizes.length; item++)
+      for (const end = at + k; at < end; at++) rows[at] = probe.rows[first + item];
+    const { rows: build, distances } = best;
+    return [{ partition: partitions[0], probe: rows, build, distances, slots: sequence(0, rows.length) }];
+  }
   const counts: number[] = [];
   for (let item = 0; item < sizes.length; item++) {
     for (let at = item * k, end = at + sizes[item]; at < end; at++)

@@ -5,9 +5,9 @@
  * If the anchor's K-th neighbour is at R, that of a point within d of it is within R + d. So all its neighbours are
  * within R + 2d of the anchor, and a candidate at g from the anchor is no nearer to it than g - d.
  */
-import { distanceToEdges, PLANAR, writeEdges } from "../../../core/geometry/planar.js";
-import type * as wire from "../../../core/rpc/generated/index.js";
+import { PLANAR } from "../../../core/geometry/planar.js";
 import type { Best } from "./best.js";
+import { EdgeTable } from "./edge-table.js";
 import type { Side } from "./side.js";
 
 const MOST_FOLLOWERS = 64;
@@ -18,9 +18,6 @@ const SPREAD = 0.5;
 const CANDIDATES_EACH = 12;
 /** Keeps rounding from dropping a tie. */
 const SLACK = 1 + 1e-9;
-/** A shape of more vertices than this is better served by its own index. */
-const FEW_VERTICES = 24;
-const MOST_EDGE_NUMBERS = 1 << 22;
 
 export class SharedCandidates {
   private count = 0;
@@ -30,8 +27,8 @@ export class SharedCandidates {
   private readonly edges: EdgeTable | null;
   private spread = SPREAD;
 
-  static suits(probe: Side, { sphere, heights, nearest }: wire.SpatialMatch): boolean {
-    return probe.isPoints && !sphere && !heights && nearest <= MOST_FOLLOWERS;
+  static suits(nearest: number): boolean {
+    return nearest <= MOST_FOLLOWERS;
   }
 
   constructor(
@@ -121,44 +118,5 @@ export class SharedCandidates {
       best.add(place, distance, ranks[item], this.partition, rows[item]);
       radius = best.radius(place);
     }
-  }
-}
-
-/** The edges of a side's small shapes, copied out of their WKB when they are first measured. */
-class EdgeTable {
-  private static readonly tables = new WeakMap<Side, EdgeTable>();
-  private edges = new Float64Array(1024);
-  private used = 0;
-  /** For each item, where its edges start and end. The end is 0 before it is read, and -1 if it is left in place. */
-  private readonly ranges: Int32Array;
-
-  static of(side: Side): EdgeTable {
-    const table = EdgeTable.tables.get(side) ?? new EdgeTable(side);
-    EdgeTable.tables.set(side, table);
-    return table;
-  }
-
-  private constructor(private readonly side: Side) {
-    this.ranges = new Int32Array(side.tree.count * 2);
-  }
-
-  distanceTo(item: number, x: number, y: number, isOutside: boolean, limit: number): number {
-    const { ranges } = this;
-    if (ranges[item * 2 + 1] === 0) this.read(item);
-    if (!isOutside || ranges[item * 2 + 1] < 0) return PLANAR.pointTo(x, y, this.side.shape(item), limit);
-    return distanceToEdges(x, y, this.edges, ranges[item * 2], ranges[item * 2 + 1]);
-  }
-
-  private read(item: number): void {
-    const shape = this.side.shape(item);
-    this.ranges[item * 2 + 1] = -1;
-    if (shape.vertexCount > FEW_VERTICES || this.used > MOST_EDGE_NUMBERS) return;
-    if (this.used + FEW_VERTICES * 4 > this.edges.length) {
-      const grown = new Float64Array(this.edges.length * 2);
-      grown.set(this.edges);
-      this.edges = grown;
-    }
-    this.ranges[item * 2] = this.used;
-    this.ranges[item * 2 + 1] = this.used = writeEdges(shape, this.edges, this.used);
   }
 }
