@@ -7,36 +7,37 @@ import { loadGeos } from "../../geometry/geos.js";
 import { unionOfAll } from "../../geometry/geos-operations.js";
 import { LINE_STRING, MULTI_POINT, POINT } from "../../geometry/wkb.js";
 import type { AggregateFunction, CollectionOverload } from "../entry.js";
-import { eachGroup } from "./each-group.js";
+import { type AskedGroups, eachGroup } from "./each-group.js";
 
 /** A byte order, a type and a count. */
 const HEADER_BYTES = 9;
 
+type OfWkb = (members: readonly Uint8Array[]) => Uint8Array | null;
+type OfPoints = (builder: BytesBuilder, xy: Float64Array, rows: Int32Array) => void;
+
 /** `ofPoints` writes the same result straight from x and y. Both are given at least one geometry. */
-function combining(
-  ofWkb: (members: readonly Uint8Array[]) => Uint8Array | null,
-  ofPoints?: (builder: BytesBuilder, xy: Float64Array, rows: Int32Array) => void,
-): CollectionOverload {
+function combining(ofWkb: OfWkb, ofPoints?: OfPoints): CollectionOverload {
   return {
     parameters: ["geometry"],
     result: "geometry",
     combine: (_call, [values], order, starts) =>
-      eachGroup(order, starts, values.nulls, (length, rowsOf) => {
-        const geometries = asGeometries(values);
-        const builder = new BytesBuilder(length);
-        for (let i = 0; i < length; i++) {
-          const rows = rowsOf(i);
-          if (rows.length > 0 && geometries.xy && ofPoints) {
-            ofPoints(builder, geometries.xy, rows);
-            continue;
-          }
-          const wkb = rows.length === 0 ? null : ofWkb(Array.from(rows, (row) => geometries.wkb().bytes(row)));
-          if (wkb) builder.addBytes(wkb);
-          else builder.addNull();
-        }
-        return GeometryVector.ofWkb(builder.finish(false));
-      }),
+      eachGroup(order, starts, values.nulls, (groups) => combined(asGeometries(values), groups, ofWkb, ofPoints)),
   };
+}
+
+function combined(geometries: GeometryVector, groups: AskedGroups, ofWkb: OfWkb, ofPoints?: OfPoints): GeometryVector {
+  const builder = new BytesBuilder(groups.length);
+  for (let i = 0; i < groups.length; i++) {
+    const rows = groups.rowsOf(i);
+    if (rows.length > 0 && geometries.xy && ofPoints) {
+      ofPoints(builder, geometries.xy, rows);
+      continue;
+    }
+    const wkb = rows.length === 0 ? null : ofWkb(Array.from(rows, (row) => geometries.wkb().bytes(row)));
+    if (wkb) builder.addBytes(wkb);
+    else builder.addNull();
+  }
+  return GeometryVector.ofWkb(builder.finish(false));
 }
 
 const PAIR = "from (values (1, 2), (3, 4)) as t(x, y)";

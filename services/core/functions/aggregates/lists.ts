@@ -18,9 +18,9 @@ export const LISTS: readonly AggregateFunction[] = [
         parameters: ["any"],
         result: ([element]) => listType(element),
         combine: (call, [values], order, starts) =>
-          eachGroup(order, starts, null, (length, rowsOf) =>
-            vectorOf("list", length, (i) => {
-              const rows = rowsOf(i);
+          eachGroup(order, starts, null, (groups) =>
+            vectorOf("list", groups.length, (i) => {
+              const rows = groups.rowsOf(i);
               return rows.length === 0 ? null : listOfRows(call.args[0], values, rows);
             }),
           ),
@@ -35,9 +35,9 @@ export const LISTS: readonly AggregateFunction[] = [
       parameters: [type, type],
       result: type,
       combine: (_call, [values, separators], order, starts) =>
-        eachGroup(order, starts, values.nulls, (length, rowsOf) => {
-          const builder = new BytesBuilder(length);
-          for (let i = 0; i < length; i++) join(builder, asBytes(values), asBytes(separators), rowsOf(i));
+        eachGroup(order, starts, values.nulls, (groups) => {
+          const builder = new BytesBuilder(groups.length);
+          for (let i = 0; i < groups.length; i++) join(builder, asBytes(values), asBytes(separators), groups.rowsOf(i));
           return builder.finish(type === "string");
         }),
     })),

@@ -15,9 +15,9 @@ function fractionOf(fractions: Vector | undefined, rows: Int32Array): number | n
 }
 
 const continuous: CollectionOverload["combine"] = (call, [numbers, fractions], order, starts) =>
-  eachGroup(order, starts, numbers.nulls, (length, rowsOf) =>
-    vectorOf("double", length, (i) => {
-      const rows = rowsOf(i);
+  eachGroup(order, starts, numbers.nulls, (groups) =>
+    vectorOf("double", groups.length, (i) => {
+      const rows = groups.rowsOf(i);
       const fraction = fractionOf(fractions, rows);
       if (fraction === null) return null;
       const sorted = asNumbers(numbers).take(rows).values.sort();
@@ -30,11 +30,11 @@ const continuous: CollectionOverload["combine"] = (call, [numbers, fractions], o
   );
 
 const discrete: CollectionOverload["combine"] = (call, [values, fractions], order, starts) =>
-  eachGroup(order, starts, values.nulls, (length, rowsOf) => {
+  eachGroup(order, starts, values.nulls, (groups) => {
     const { type, children } = call.args[0];
     const direction = { type, children, descending: call.order[0]?.descending ?? false, nullsFirst: false };
-    const chosen = new Int32Array(length).map((_, i) => {
-      const rows = rowsOf(i);
+    const chosen = new Int32Array(groups.length).map((_, i) => {
+      const rows = groups.rowsOf(i);
       const fraction = fractionOf(fractions, rows);
       if (fraction === null) return -1;
       const sorted = sortRows([{ ...direction, vector: values.take(rows) }], rows.length);

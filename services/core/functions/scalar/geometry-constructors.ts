@@ -3,7 +3,7 @@ import { BytesBuilder, newHeap } from "../../columns/build.js";
 import type { Integer } from "../../columns/calendar.js";
 import { GeometryVector } from "../../columns/geometry-vector.js";
 import { asGeometries, asNumbers } from "../../columns/layouts.js";
-import { eitherNull } from "../../columns/vector.js";
+import { type BytesVector, eitherNull } from "../../columns/vector.js";
 import { refuse } from "../../errors.js";
 import { collect, envelope, makeLine, rectangle } from "../../geometry/construct.js";
 import { ConvexHull } from "../../geometry/convex-hull.js";
@@ -106,21 +106,22 @@ const segments: FastPath = (args, count) => {
 
 function hullKernel(): Kernel {
   const hull = new ConvexHull();
-  return ([vector], count) => {
-    const wkb = asGeometries(vector).wkb();
-    const { heap, starts, ends, nulls } = wkb;
-    const builder = new BytesBuilder(count, Math.min(wkb.valueBytes(), count * 128));
-    for (let row = 0; row < count; row++) {
-      const bytes = nulls?.[row] ? -1 : hull.find(heap.view, starts[row]);
-      if (bytes < 0) builder.addNull();
-      else if (bytes === 0) builder.addRange(heap.view, starts[row], ends[row]);
-      else {
-        const at = builder.reserve(bytes);
-        builder.commit(hull.write(builder.heap.view, at));
-      }
+  return ([vector]) => hullsOf(asGeometries(vector).wkb(), hull);
+}
+
+function hullsOf(wkb: BytesVector, hull: ConvexHull): GeometryVector {
+  const { heap, starts, ends, nulls, length } = wkb;
+  const builder = new BytesBuilder(length, Math.min(wkb.valueBytes(), length * 128));
+  for (let row = 0; row < length; row++) {
+    const bytes = nulls?.[row] ? -1 : hull.find(heap.view, starts[row]);
+    if (bytes < 0) builder.addNull();
+    else if (bytes === 0) builder.addRange(heap.view, starts[row], ends[row]);
+    else {
+      const at = builder.reserve(bytes);
+      builder.commit(hull.write(builder.heap.view, at));
     }
-    return GeometryVector.ofWkb(builder.finish(false));
-  };
+  }
+  return GeometryVector.ofWkb(builder.finish(false));
 }
 
 function flatten(wkb: Uint8Array): Uint8Array {
