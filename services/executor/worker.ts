@@ -112,14 +112,18 @@ function contextFor(task: wire.Task, store: string, opened: ByteSource[]): TaskC
   };
 }
 
-/**
- * V8 counts vectors towards the next full collection, and sizes that by the heap, which is small here. So a scan would
- * start one every few batches. The flag waits for real work, since Node's own modules load slowly once any is set.
- */
+function tuneEngine(): void {
+  // V8 counts vectors towards the next full collection, and sizes that by the heap, which is small here. So a scan would
+  // start one every few batches.
+  setEngineFlag("--heap-growing-percent=1000", "--heap-growing-percent=0");
+  // Tasks keep every core busy, so optimizing what runs once a batch takes more from them than it gives back. Later
+  // versions of V8 have a cheaper compiler for such code, and no such flag.
+  if (process.versions.v8.startsWith("11.3.")) setEngineFlag("--interrupt-budget=400000", "--interrupt-budget=67584");
+}
+
+/** Flags wait for real work, since Node's own modules load slowly once any is set. */
 const SETTLED_MS = 40;
-parentPort?.once("message", () => {
-  setTimeout(() => setEngineFlag("--heap-growing-percent=1000", "--heap-growing-percent=0"), SETTLED_MS);
-});
+parentPort?.once("message", () => setTimeout(tuneEngine, SETTLED_MS));
 
 parentPort?.on("message", (message: ToWorker) => {
   if (message.kind === "run") {
