@@ -48,10 +48,11 @@ export async function run() {
     const onStats = ({ stages }) => {
       shuffled = stages.reduce((sum, stage) => sum + stage.shuffledBytes, 0);
     };
+    // Collected, since a count would shuffle none of the fields.
     await geo
       .from(people, encoder)
       .partitionBy(({ id }) => id, { partitions: 4 })
-      .count({ onStats });
+      .collect({ onStats });
     report(
       name,
       `${megabytes(block.bytes.length)} in memory, ${megabytes(shuffled)} shuffled, ${await sumOf((row) => ageIn(block, row))} to read one field of each`,
