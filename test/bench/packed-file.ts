@@ -5,7 +5,7 @@ import { strOrder } from "../../dist/core/index/str.js";
 import { openFile } from "../../dist/core/io/byte-source.js";
 import { batchOf } from "../../dist/core/rows/to-batch.js";
 import { blockOf } from "../../dist/core/rows/to-block.js";
-import { NO_OPTIONS } from "../../dist/driver/run/inputs.js";
+import { NO_OPTIONS } from "../../dist/core/rpc/wire.js";
 
 /** A whole file as one block, in this process. */
 export async function fileBlock(path: string) {

@@ -8,7 +8,7 @@ import { openReader } from "../../services/core/formats/registry.js";
 import { parseWkt } from "../../services/core/geometry/wkt.js";
 import { bufferSource } from "../../services/core/io/byte-source.js";
 import { BlockBuilder } from "../../services/core/rows/builder.js";
-import { NO_OPTIONS } from "../../services/driver/run/inputs.js";
+import { NO_OPTIONS } from "../../services/core/rpc/wire.js";
 
 export const DATA = process.env.GEOSHARD_TEST_DATA;
 

@@ -11,7 +11,7 @@ import { valueText } from "../../services/core/columns/text.js";
 import { snappy } from "../../services/core/formats/columnar/snappy.js";
 import { openReader } from "../../services/core/formats/registry.js";
 import { bufferSource, openFile } from "../../services/core/io/byte-source.js";
-import { NO_OPTIONS } from "../../services/driver/run/inputs.js";
+import { NO_OPTIONS } from "../../services/core/rpc/wire.js";
 import { duck, normalWkt, wkb } from "../harness/columnar.js";
 
 const folder = mkdtempSync(join(tmpdir(), "geoshard-batches-"));

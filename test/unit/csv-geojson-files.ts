@@ -12,7 +12,7 @@ import { openReader, type TextFormat, textWriter } from "../../services/core/for
 import { bufferSource } from "../../services/core/io/byte-source.js";
 import type { Block } from "../../services/core/rows/block.js";
 import { BlockBuilder } from "../../services/core/rows/builder.js";
-import { NO_OPTIONS } from "../../services/driver/run/inputs.js";
+import { NO_OPTIONS } from "../../services/core/rpc/wire.js";
 
 export { NO_OPTIONS };
 

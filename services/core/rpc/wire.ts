@@ -107,3 +107,19 @@ export function decodeSchema({ fields, crs }: wire.Schema): Schema {
 export function methodOf(kind: ApplyKind): string {
   return kind.replace(/-(.)/, (_, letter: string) => letter.toUpperCase());
 }
+
+/** Leaves everything about a file to detection. */
+export const NO_OPTIONS: wire.ReadOptions = {
+  format: "",
+  x: "",
+  y: "",
+  z: "",
+  crs: "",
+  geometryColumn: "",
+  delimiter: "",
+  encoding: "",
+  layer: "",
+  types: "",
+  skipBadRows: false,
+  ownNames: false,
+};

@@ -8,27 +8,13 @@ import { NOT_UTF8, unpack } from "../../core/formats/unpack/unpack.js";
 import type { ByteSource } from "../../core/io/byte-source.js";
 import { openPath, openWithCompanions } from "../../core/paths/paths.js";
 import type * as wire from "../../core/rpc/generated/index.js";
+import { NO_OPTIONS } from "../../core/rpc/wire.js";
 import type { Job } from "../cluster/job.js";
 import { spoolFor, useUpload } from "../cluster/uploads.js";
 import { filesAt } from "../cluster/user-paths.js";
 
 /** A zip of a gzip of UTF-16 text is as deep as files come. */
 const MOST_UNPACKINGS = 3;
-
-export const NO_OPTIONS: wire.ReadOptions = {
-  format: "",
-  x: "",
-  y: "",
-  z: "",
-  crs: "",
-  geometryColumn: "",
-  delimiter: "",
-  encoding: "",
-  layer: "",
-  types: "",
-  skipBadRows: false,
-  ownNames: false,
-};
 
 interface Input {
   /** What the executors read: the user's file, or what was unpacked from it. */

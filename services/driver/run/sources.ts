@@ -2,6 +2,7 @@
 import { mainGeometry, schemaOf } from "../../core/columns/schema.js";
 import { GeoshardError, usageError } from "../../core/errors.js";
 import type * as wire from "../../core/rpc/generated/index.js";
+import { NO_OPTIONS } from "../../core/rpc/wire.js";
 import type { Snapshot } from "../catalog/catalog.js";
 import { Job } from "../cluster/job.js";
 import { checkLeaseId } from "../cluster/leases.js";
@@ -9,7 +10,6 @@ import type { Table } from "../plan/logical/table.js";
 import { labelOf } from "../plan/logical/walk.js";
 import { bindPlan } from "../sql/bind.js";
 import type { Sources } from "../sql/context/sources.js";
-import { NO_OPTIONS } from "./inputs.js";
 import { plan, withOrdinal } from "./planning.js";
 import { keep, stageOf } from "./stages.js";
 import { survey } from "./survey.js";

@@ -4,6 +4,7 @@ import type { FuncCall, RangeVar } from "libpg-query";
 import { GeoshardError, usageError } from "../../../core/errors.js";
 import { convert } from "../../../core/functions/typing/coerce.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
+import { NO_OPTIONS } from "../../../core/rpc/wire.js";
 import { shown } from "../../../core/words.js";
 import { findNamed, matching, unknownName } from "../context/names.js";
 import { type Relation, scanOf } from "../context/relation.js";
@@ -15,21 +16,6 @@ import type { QueryContext, StatementContext } from "./context.js";
 import { bindExpression } from "./expression.js";
 import { clauseIn } from "./query.js";
 import { useOf } from "./with.js";
-
-const NO_OPTIONS: wire.ReadOptions = {
-  format: "",
-  x: "",
-  y: "",
-  z: "",
-  crs: "",
-  geometryColumn: "",
-  delimiter: "",
-  encoding: "",
-  layer: "",
-  types: "",
-  skipBadRows: false,
-  ownNames: false,
-};
 
 const TEXT_OPTIONS = new Map<string, keyof wire.ReadOptions>([
   ...(["format", "x", "y", "z", "crs", "delimiter", "encoding", "layer", "types"] as const).map(
