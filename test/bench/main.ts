@@ -1,10 +1,12 @@
-/** `npm run bench [-- PART... | --publish]`. A wrong answer fails the run. A missed target is reported as a miss. */
+/** `npm run bench [-- PART... --publish]`. A wrong answer fails the run. A missed target is reported as a miss. */
 import { cpus, totalmem } from "node:os";
+import { parseArgs } from "node:util";
 import { closeAll, figures } from "./bench.js";
 import { publish } from "./publish.js";
 
 /** Each part, with the table that its figures go in. */
 const PARTS = {
+  race: "Against SedonaDB and DuckDB",
   load: "Against PostGIS",
   countries: "Against PostGIS",
   joins: "Against PostGIS",
@@ -19,11 +21,15 @@ const PARTS = {
   rows: "Encodings",
 };
 
-const publishing = process.argv[2] === "--publish";
-const chosen = process.argv.length > 2 && !publishing ? process.argv.slice(2) : Object.keys(PARTS);
+const { values, positionals } = parseArgs({ options: { publish: { type: "boolean" } }, allowPositionals: true });
+const named = positionals.length > 0 ? positionals : Object.keys(PARTS);
+// A table is published whole, so a part brings the others of its table.
+const chosen = values.publish
+  ? Object.keys(PARTS).filter((part) => named.some((one) => PARTS[one] === PARTS[part]))
+  : named;
 const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`;
 try {
-  const unknown = chosen.find((part) => !Object.hasOwn(PARTS, part));
+  const unknown = named.find((part) => !Object.hasOwn(PARTS, part));
   if (unknown) throw new Error(`There is no part "${unknown}". The parts are: ${Object.keys(PARTS).join(", ")}.`);
   console.log(machine);
   const parts = [];
@@ -35,7 +41,7 @@ try {
   }
   const misses = figures.filter(({ target }) => target?.met === false).map(({ what }) => what);
   console.log(misses.length > 0 ? `\nMissed: ${misses.join("; ")}.` : "\nEvery target was met.");
-  if (publishing) publish(machine, parts);
+  if (values.publish) publish(machine, parts);
 } finally {
   await closeAll();
 }

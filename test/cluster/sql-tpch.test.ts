@@ -1,7 +1,8 @@
 import { spawnSync } from "node:child_process";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { firstDifference, rowsOf } from "../harness/answers.js";
 import { useCluster } from "../harness/suite.js";
-import { firstDifference, rowsOf, startDuckdb, type Tpch, tpch } from "../tpch/tpch.js";
+import { startDuckdb, TOLERANCE, type Tpch, tpch } from "../tpch/tpch.js";
 
 const hasPip = spawnSync("python3", ["-m", "pip", "--version"]).status === 0;
 
@@ -23,7 +24,7 @@ describe.skipIf(!hasPip && !process.env.CI)("TPC-H at scale 0.01", () => {
     expect(expected.length).toBeGreaterThan(0);
     for (const strategy of [undefined, "partitioned"]) {
       const found = await rowsOf(suite.geo.sql(sql, { tables: data.tables, strategy }));
-      expect(firstDifference(found, expected), strategy).toBeNull();
+      expect(firstDifference(found, expected, TOLERANCE), strategy).toBeNull();
     }
   });
 });

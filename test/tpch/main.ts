@@ -1,7 +1,8 @@
 /** `npm run tpch -- [--scale 0.1] [--runs 3] [QUERY...]`: TPC-H here and in DuckDB, from the same Parquet files. */
 import { parseArgs } from "node:util";
 import { startLocal } from "geoshard";
-import { firstDifference, rowsOf, startDuckdb, tpch } from "./tpch.js";
+import { firstDifference, rowsOf } from "../harness/answers.js";
+import { startDuckdb, TOLERANCE, tpch } from "./tpch.js";
 
 const MOST_TIMES = 10;
 const ALWAYS_ENOUGH_SECONDS = 1;
@@ -42,7 +43,7 @@ try {
       print([String(number)], `FAILED: ${ours.message}`);
       continue;
     }
-    const difference = firstDifference(ours.rows, theirs.rows);
+    const difference = firstDifference(ours.rows, theirs.rows, TOLERANCE);
     const isSlow = ours.median > Math.max(ALWAYS_ENOUGH_SECONDS, theirs.median * MOST_TIMES);
     if (difference) wrong.push(number);
     if (isSlow) slow.push(number);
