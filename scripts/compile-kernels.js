@@ -3,18 +3,20 @@ import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from "nod
 import { fileURLToPath } from "node:url";
 
 const GENERATED = "services/core/wasm";
-const OPTIONS = "-O3 --runtime stub --enable simd --importMemory --noAssert --use abort=".split(" ");
+// Warning 201 is about 64-bit addresses, which the kernels never have.
+const OPTIONS =
+  "-O3 --runtime stub --enable simd --importMemory --zeroFilledMemory --noAssert --use abort= --disableWarning 201";
 
 const modified = (path) => (existsSync(path) ? statSync(path).mtimeMs : 0);
 
 export async function compileKernels() {
   for (const name of readdirSync("kernels")) {
     const target = `${GENERATED}/${name}.ts`;
-    const sources = readdirSync(`kernels/${name}`).map((file) => `kernels/${name}/${file}`);
+    const sources = readdirSync(`kernels/${name}`, { recursive: true }).map((file) => `kernels/${name}/${file}`);
     if (modified(target) > Math.max(...[...sources, fileURLToPath(import.meta.url)].map(modified))) continue;
     const { main } = await import("assemblyscript/asc");
     let wasm;
-    const { error } = await main([`kernels/${name}/index.ts`, "--outFile", "out.wasm", ...OPTIONS], {
+    const { error } = await main([`kernels/${name}/index.ts`, "--outFile", "out.wasm", ...OPTIONS.split(" ")], {
       stderr: process.stderr,
       writeFile(_, bytes) {
         wasm = Buffer.from(bytes);

@@ -6,3 +6,4 @@ export { unpackRuns } from "./runs";
 export { unpackSnappy } from "./snappy";
 export { gatherDoubles, gatherInts, gatherLongs, gatherPoints, isEven } from "./values";
 export { measureWkb } from "./wkb";
+export { unpackZstd } from "./zstd/frames";

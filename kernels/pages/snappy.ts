@@ -1,3 +1,5 @@
+import { copyLiterals, copyMatch } from "./copy";
+
 const LITERAL: u32 = 0;
 const NEAR_COPY: u32 = 1;
 const FAR_COPY: u32 = 3;
@@ -55,18 +57,13 @@ export function unpackSnappy(from: u32, end: u32, output: u32, size: u32, wanted
         at += extra;
       }
       if (length === 0 || at > end || to > full || length > end - at || length > full - to) return -1;
-      if (length > 128) memory.copy(to, at, length);
-      else for (let i: u32 = 0; i < length; i += 16) v128.store(to + i, v128.load(at + i));
+      inline.always(copyLiterals(to, at, length));
       at += length;
     } else {
       if (kind === NEAR_COPY) length = ((tag >> 2) & 7) + 4;
       if (kind === FAR_COPY) distance = load<u32>(at);
       if (distance === 0 || distance > to - output) return -1;
-      // Each store leaves `step` good bytes, and so doubles the pattern that the next can copy.
-      let done: u32 = 0;
-      let step = distance;
-      for (; step < 16 && done < length; done += step, step += step) v128.store(to + done, v128.load(to - distance));
-      for (; done < length; done += 16) v128.store(to + done, v128.load(to + done - step));
+      inline.always(copyMatch(to, distance, length));
       at += 1 << (kind - 1);
     }
     to += length;

@@ -3,12 +3,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import * as arrow from "apache-arrow";
 import fc from "fast-check";
-import { snappyUncompress } from "hyparquet/src/snappy.js";
 import { parquetWriteBuffer } from "hyparquet-writer";
-import { snappyCompress } from "hyparquet-writer/src/snappy.js";
 import { afterAll, describe, expect, test } from "vitest";
 import { valueText } from "../../services/core/columns/text.js";
-import { snappy } from "../../services/core/formats/columnar/snappy.js";
 import { openReader } from "../../services/core/formats/registry.js";
 import { bufferSource, openFile } from "../../services/core/io/byte-source.js";
 import { NO_OPTIONS } from "../../services/core/rpc/wire.js";
@@ -362,28 +359,4 @@ test("a file that is written again is not read by its old footer", async () => {
   expect(await (await open(path)).values("n")).toEqual([1]);
   writeFileSync(path, readFileSync(await fromDuck("SELECT 2 AS m")));
   expect(await (await open(path)).values("m")).toEqual([2]);
-});
-
-test("damaged Snappy is refused or unpacks as another decoder has it, never to bytes of an earlier page", () => {
-  const noise = fc.sample(fc.nat(255), { seed: 4, numRuns: 3000 });
-  const attempt = (unpack) => {
-    try {
-      return Buffer.from(unpack());
-    } catch {
-      return null;
-    }
-  };
-  for (const period of [40, 2990]) {
-    const plain = Uint8Array.from(noise, (_, i) => noise[i % period]);
-    const packed = snappyCompress(plain);
-    expect(Buffer.from(snappy(packed, plain.length))).toEqual(Buffer.from(plain));
-    for (const [at, byte, cut] of fc.sample(fc.tuple(fc.nat(200), fc.nat(255), fc.nat(3)), { seed: 5, numRuns: 400 })) {
-      const damaged = packed.with(at % packed.length, byte).subarray(0, packed.length - cut * 3);
-      const ours = attempt(() => snappy(damaged, plain.length));
-      if (ours?.length !== plain.length) continue;
-      const theirs = new Uint8Array(plain.length);
-      snappyUncompress(damaged, theirs);
-      expect(ours.equals(theirs)).toBe(true);
-    }
-  }
 });

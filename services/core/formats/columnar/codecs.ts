@@ -1,7 +1,7 @@
 import { brotliDecompressSync, gunzipSync } from "node:zlib";
 import { viewOf } from "../../view.js";
 import { check, checkExpansion } from "./damage.js";
-import { snappy } from "./snappy.js";
+import { snappy, zstd } from "./wasm-codecs.js";
 
 /**
  * What it returns is new memory, so `packed` may be used again. If it is offered `length` bytes of a loan it may return
@@ -35,7 +35,7 @@ async function load(codec: string): Promise<Unpack> {
     };
   }
   if (codec === "SNAPPY") return snappy;
-  if (codec === "ZSTD") return (await import("./zstd.js")).loadZstd();
+  if (codec === "ZSTD") return zstd;
   check(codec === "LZ4", `its codec ${codec} is not one of snappy, gzip, zstd, brotli and LZ4`);
   return (await import("hyparquet-compressors")).decompressLz4;
 }

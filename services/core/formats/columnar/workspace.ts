@@ -11,8 +11,12 @@ import { WASM } from "../../wasm/pages.js";
 /** Gathers from `count` values at `page`, by the slots from `slots` up to `end`. */
 export type Gather = (page: number, count: number, slots: number, end: number, output: number, by: number) => number;
 
+/** Stops once `wanted` of the `size` bytes are out. Returns how many are, or -1 for damage. */
+type Codec = (from: number, end: number, output: number, size: number, wanted: number) => number;
+
 export interface Kernels {
-  unpackSnappy(from: number, end: number, output: number, size: number, wanted: number): number;
+  readonly unpackSnappy: Codec;
+  readonly unpackZstd: Codec;
   unpackRuns(from: number, end: number, bits: number, output: number, count: number): number;
   readonly gatherLongs: Gather;
   readonly gatherInts: Gather;
@@ -36,6 +40,8 @@ export interface Loan {
 }
 
 const WASM_PAGE_BYTES = 1 << 16;
+/** Most of it is the literals of a Zstandard block. */
+const TABLE_BYTES = 3 * WASM_PAGE_BYTES;
 
 /** Kernels move whole vectors, and so go a little past the end of their data. */
 export const SLACK_BYTES = 256;
@@ -64,7 +70,7 @@ export class Workspace {
   private lent = 0;
 
   constructor(inputBytes: number, outputBytes: number, loanBytes: number) {
-    const input = WASM_PAGE_BYTES + STRIP_ROWS * 4;
+    const input = TABLE_BYTES + STRIP_ROWS * 4;
     const output = input + padded(inputBytes);
     this.loans = output + padded(outputBytes);
     const pages = Math.ceil((this.loans + padded(loanBytes)) / WASM_PAGE_BYTES);
@@ -72,7 +78,7 @@ export class Workspace {
     module ??= new WebAssembly.Module(Buffer.from(WASM, "base64"));
     this.kernels = new WebAssembly.Instance(module, { env: { memory } }).exports;
     this.buffer = memory.buffer;
-    this.slots = new Int32Array(this.buffer, WASM_PAGE_BYTES, STRIP_ROWS);
+    this.slots = new Int32Array(this.buffer, TABLE_BYTES, STRIP_ROWS);
     this.input = Buffer.from(this.buffer, input, inputBytes);
     this.output = new Uint8Array(this.buffer, output, outputBytes);
   }
