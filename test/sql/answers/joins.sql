@@ -185,3 +185,8 @@ select (select count(*) from (values (0::float8), ('NaN')) x(a) join (values ('-
        (select count(*) from (values (9007199254740993)) x(a) join (values (9007199254740992)) y(b) on a = b) as bigints;
 -- | doubles | intervals | bigints |
 -- | 2       | 1         | 0       |
+
+-- Several aggregates whose values nobody reads are one row each
+select count(*) as n from (select max(fare) from trips) a, (select min(fare) from trips) b, (select sum(fare) from trips) c, drivers;
+-- | n |
+-- | 4 |

@@ -31,7 +31,7 @@ function isFree(plan: Plan): boolean {
 function order(plan: Plan): Plan {
   if (plan.kind !== "join" || !isFree(plan) || !(isFree(plan.left) || isFree(plan.right)))
     return mapInputs(plan, order);
-  let parts: Plan[] = [];
+  const parts: Plan[] = [];
   let conditions: Expression[] = [];
   const gather = (node: Plan): void => {
     if (node.kind === "join" && isFree(node)) {
@@ -45,7 +45,10 @@ function order(plan: Plan): Plan {
     const { join } = parts
       .flatMap((left, i) => parts.slice(i + 1).map((right) => candidate({ ...plan, left, right }, conditions)))
       .reduce((best, one) => ((one.rank - best.rank || one.rows - best.rows) < 0 ? one : best));
-    parts = parts.flatMap((part) => (part === join.left ? join : part === join.right ? [] : part));
+    // One plan may be several of the parts, as that of a single row with no column is.
+    const at = parts.indexOf(join.left);
+    parts[at] = join;
+    parts.splice(parts.indexOf(join.right, at + 1), 1);
     conditions = conditions.filter((condition) => !join.conditions.includes(condition));
   }
   return parts[0];
