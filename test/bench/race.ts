@@ -1,7 +1,7 @@
 /** The same SQL on the same Parquet files here, in SedonaDB and in DuckDB, from file to answer. */
 import { mkdtempSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { firstDifference } from "../harness/answers.js";
+import { firstDifference, geometricMean } from "../harness/answers.js";
 import { duration, folder, report } from "./bench.js";
 import { megabytes } from "./memory.js";
 import { type Engine, NoAnswer, raceTables, startGeoshard, startPeer, type Tables } from "./race/engines.js";
@@ -67,7 +67,7 @@ export async function run() {
   const tables = await raceTables();
   const results = [];
   for (const query of QUERIES) results.push(await race(query, tables));
-  const mean = results.reduce((product, { ratio }) => product * ratio, 1) ** (1 / results.length);
+  const mean = geometricMean(results.map(({ ratio }) => ratio));
   report(
     "Geometric mean",
     `${mean.toFixed(2)} times as fast as the faster peer`,

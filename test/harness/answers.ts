@@ -1,4 +1,4 @@
-/** Compares an ordered answer with another engine's, whose sums may be rounded differently. */
+/** Compares with another engine: its ordered answers, whose sums may be rounded differently, and its times. */
 import { inspect } from "node:util";
 import type { Dataset } from "geoshard";
 
@@ -32,4 +32,8 @@ export function firstDifference(found: Rows, expected: Rows, { relative, absolut
     (row, i) => row.length !== found[i].length || row.some((value, j) => !isSame(found[i][j], value)),
   );
   return at < 0 ? null : `row ${at + 1} is ${inspect(found[at])} for ${inspect(expected[at])}`;
+}
+
+export function geometricMean(ratios: readonly number[]): number {
+  return ratios.reduce((product, ratio) => product * ratio, 1) ** (1 / ratios.length);
 }

@@ -1,7 +1,7 @@
 /** `npm run tpch -- [--scale 0.1] [--runs 3] [QUERY...]`: TPC-H here and in DuckDB, from the same Parquet files. */
 import { parseArgs } from "node:util";
 import { startLocal } from "geoshard";
-import { firstDifference, rowsOf } from "../harness/answers.js";
+import { firstDifference, geometricMean, rowsOf } from "../harness/answers.js";
 import { startDuckdb, TOLERANCE, tpch } from "./tpch.js";
 
 const MOST_TIMES = 10;
@@ -29,7 +29,7 @@ async function timed(run: () => Promise<unknown[][]>) {
 const data = tpch(scale);
 const numbers = positionals.length > 0 ? positionals.map(Number) : data.queries.map((_, i) => i + 1);
 const [geo, duckdb] = await Promise.all([startLocal(), startDuckdb(data)]);
-const [wrong, slow]: number[][] = [[], []];
+const [wrong, slow, ratios]: number[][] = [[], [], []];
 const print = (cells: string[], note = "") =>
   console.log(`${cells.map((cell) => cell.padStart(10)).join("")}  ${note}`);
 try {
@@ -47,14 +47,16 @@ try {
     const isSlow = ours.median > Math.max(ALWAYS_ENOUGH_SECONDS, theirs.median * MOST_TIMES);
     if (difference) wrong.push(number);
     if (isSlow) slow.push(number);
+    ratios.push(ours.median / theirs.median);
     const seconds = [ours.first, ours.median, theirs.median].map((time) => time.toFixed(3));
-    const cells = [String(number), String(ours.rows.length), ...seconds, (ours.median / theirs.median).toFixed(1)];
+    const cells = [String(number), String(ours.rows.length), ...seconds, ratios.at(-1).toFixed(1)];
     print(cells, difference ? `WRONG: ${difference}` : isSlow ? "SLOW" : "");
   }
 } finally {
   duckdb.close();
   await geo.close();
 }
+console.log(`Geometric mean: ${geometricMean(ratios).toFixed(2)} times as long as DuckDB.`);
 console.log(`Without DuckDB's answer: ${wrong.join(", ") || "none"}.`);
 console.log(
   `Over both ${MOST_TIMES} times DuckDB's time and ${ALWAYS_ENOUGH_SECONDS} s: ${slow.join(", ") || "none"}.`,
