@@ -1,4 +1,9 @@
-/** Finds the rows of one partition that are nearest to a point on the plane: depth first, and nearest child first. */
+/**
+ * Finds the rows of one partition that are nearest to a point on the plane: depth first, and nearest child first.
+ *
+ * Where nodes overlap, as those along a Hilbert curve do, the first leaf that this reaches may be far off, and many rows
+ * would get in only to be pushed out. So the search goes in rings, the first a little wider than the last point's radius.
+ */
 import type { Best } from "./best.js";
 import { rankRanges } from "./derived-trees.js";
 import { EdgeTable } from "./edge-table.js";
@@ -6,6 +11,8 @@ import type { Side } from "./side.js";
 
 /** Keeps rounding from dropping a tie. */
 const SLACK = 1 + 1e-12;
+/** The outer edge of each ring but the last, which has none, as a multiple of the last point's radius. */
+const RINGS = [1.5, 5];
 
 export class PlanarSearch {
   private readonly edges: EdgeTable | null;
@@ -16,8 +23,11 @@ export class PlanarSearch {
   private place = 0;
   private x = 0.5;
   private y = 0.5;
-  /** The square of the radius. */
+  /** The squares of the ring's edges, and of how far the search still has to look. */
+  private inner = 0.5;
+  private outer = 0.5;
   private limit = 0.5;
+  private lastRadius = Infinity;
 
   constructor(
     private readonly probe: Side,
@@ -34,12 +44,24 @@ export class PlanarSearch {
 
   /** `place` is the item's in `best`. */
   run(item: number, place: number): void {
-    const radius = this.best.radius(place);
     this.place = place;
     this.x = this.probe.tree.items[item * 2];
     this.y = this.probe.tree.items[item * 2 + 1];
-    this.limit = radius * radius * SLACK;
-    this.visit(this.build.tree.levels.length - 2, 0, 1);
+    this.outer = -1;
+    for (let ring = 0; this.outer < this.reach(); ring++) {
+      const edge = ring < RINGS.length ? this.lastRadius * RINGS[ring] : Infinity;
+      this.inner = this.outer;
+      this.outer = edge * edge;
+      this.limit = Math.min(this.outer, this.reach());
+      this.visit(this.build.tree.levels.length - 2, 0, 1);
+    }
+    this.lastRadius = this.best.radius(place);
+  }
+
+  /** The square of the radius. */
+  private reach(): number {
+    const radius = this.best.radius(this.place);
+    return radius * radius * SLACK;
   }
 
   /** Takes some nodes of a level, where -1 is that of the items. */
@@ -104,13 +126,13 @@ export class PlanarSearch {
   }
 
   private offer(item: number, squaredGap: number): void {
+    if (squaredGap <= this.inner) return;
     const { best, place, edges } = this;
     const gap = Math.sqrt(squaredGap);
     const distance = edges ? edges.distanceTo(item, this.x, this.y, gap > 0, best.radius(place)) : gap;
     if (!best.admits(place, distance, this.ranks[item])) return;
     best.add(place, distance, this.ranks[item], this.partition, this.build.rows[item]);
-    const radius = best.radius(place);
-    this.limit = radius * radius * SLACK;
+    this.limit = Math.min(this.outer, this.reach());
   }
 
   /** With a million rows on one spot, this is what keeps each search from looking at them all. */
