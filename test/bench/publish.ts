@@ -38,16 +38,16 @@ function chart(figures: readonly Figure[], peer: string, most: number): string {
       (ratio) =>
         `<path d="M${x(ratio)} 40V${bottom}" stroke="#d5dae1"/><text x="${x(ratio)}" y="${bottom + 16}" text-anchor="middle">${ratio}×</text>`,
     );
-  const bars = figures.map(({ what, target, race: { ratio, wanted } }, i) => {
+  const bars = figures.map(({ what, race: { ratio, wanted } }, i) => {
     const y = 44 + i * ROW + ROW / 2;
     return [
       `<text x="${LEFT - 6}" y="${y + 4}" text-anchor="end">${what}</text>`,
-      `<path d="M${x(1)} ${y}H${x(ratio)}" stroke="${target.met ? "#1660d0" : "#d55e00"}" stroke-width="14"/>`,
+      `<path d="M${x(1)} ${y}H${x(ratio)}" stroke="${ratio >= wanted ? "#1660d0" : "#d55e00"}" stroke-width="14"/>`,
       `<path d="M${x(wanted)} ${y - 10}v20" stroke="#1c2430" stroke-width="2"/>`,
-      `<text x="${Number(x(Math.max(ratio, wanted))) + 6}" y="${y + 4}">${ratio.toFixed(ratio < 10 ? 1 : 0)}×</text>`,
+      `<text x="${Number(x(Math.max(ratio, wanted))) + 6}" y="${y + 4}">${ratio.toFixed(ratio < 3 ? 2 : ratio < 10 ? 1 : 0)}×</text>`,
     ].join("");
   });
-  const title = `Times as fast as ${peer}, on a log scale. A tick is the target, and an orange bar missed it.`;
+  const title = `Times as fast as ${peer} (log scale). An orange bar is short of its target's tick.`;
   return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 860 ${bottom + 28}" font-family="system-ui, sans-serif" font-size="13" fill="#1c2430">
 <title>${title}</title><rect width="100%" height="100%" fill="#fff"/><text x="430" y="24" text-anchor="middle" font-weight="600">${title}</text>
 ${[...grid, ...bars].join("\n")}

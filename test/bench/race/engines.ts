@@ -10,7 +10,7 @@ import { benchPointsCsv, citiesCsv, countiesGeoJson } from "../../harness/real-d
 import { countriesFile } from "../bench.js";
 import { peakMemory } from "../memory.js";
 
-const PEER_SECONDS = 90;
+const PEER_SECONDS = 120;
 
 const here = (name: string) => fileURLToPath(new URL(name, import.meta.url));
 const python = () => withPackages(here("requirements.txt"));
