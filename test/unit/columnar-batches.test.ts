@@ -1,6 +1,7 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import * as arrow from "apache-arrow";
 import fc from "fast-check";
 import { parquetWriteBuffer } from "hyparquet-writer";
@@ -359,4 +360,12 @@ test("a file that is written again is not read by its old footer", async () => {
   expect(await (await open(path)).values("n")).toEqual([1]);
   writeFileSync(path, readFileSync(await fromDuck("SELECT 2 AS m")));
   expect(await (await open(path)).values("m")).toEqual([2]);
+});
+
+test.each(["SNAPPY", "GZIP"])("distinct values are guessed from a dictionary packed with %s", async (codec) => {
+  const data = fc.sample(fc.noBias(fc.bigInt(0n, 19_999n)), { seed: 6, numRuns: 100_000 });
+  const columnData = [{ name: "key", type: "INT64", encoding: "RLE_DICTIONARY", data }];
+  const file = parquetWriteBuffer({ columnData, codec, compressors: { GZIP: gzipSync }, rowGroupSize: data.length });
+  const { distinct } = (await open(saved(file))).reader.knownSplits(1 << 30)[0].statistics.get("key");
+  expect(Math.abs(distinct / new Set(data).size - 1)).toBeLessThan(0.25);
 });

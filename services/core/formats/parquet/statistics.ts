@@ -74,6 +74,9 @@ function boundsOf(footer: Footer, leaf: Node, type: ColumnType, field: typeof MI
   return bounds.map((_, group) => (faults.has(group) ? null : vector.get(group)));
 }
 
+/** These also spell common bytes in fewer bits, and so shrink a dictionary about twice as much as the others. */
+const ENTROPY_CODECS = ["ZSTD", "GZIP", "BROTLI"];
+
 /** As stated, or else guessed from the size of the dictionary. It is 0 if there is nothing to go by. */
 function distinctOf(chunk: ColumnMetaData, { element }: Node, rows: number): number {
   const stated = Number(chunk.statistics?.distinct_count ?? 0);
@@ -84,8 +87,9 @@ function distinctOf(chunk: ColumnMetaData, { element }: Node, rows: number): num
     ({ page_type: page, encoding }) => page !== "DICTIONARY_PAGE" && !String(encoding).endsWith("DICTIONARY"),
   );
   if (overflowed) return rows;
-  // Codes hardly pack, so what the chunk lost in packing, its dictionary lost, up to half.
+  // Codes hardly pack, so what the chunk lost in packing, its dictionary lost, up to what the codec can save.
   const saved = Number(chunk.total_uncompressed_size) - Number(chunk.total_compressed_size);
-  const unpacked = packed + Math.max(0, Math.min(saved, packed));
+  const most = packed * (ENTROPY_CODECS.includes(chunk.codec) ? 4 : 2);
+  const unpacked = Math.min(most, packed + Math.max(0, saved));
   return Math.min(rows, Math.ceil(unpacked / (element.type === "BYTE_ARRAY" ? 12 : widthOf(element) || 1)));
 }
