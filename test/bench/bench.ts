@@ -85,15 +85,12 @@ export function report(what: string, figure: string, target?: Figure["target"], 
   console.log(`  ${what}: ${figure}${target ? `  [${target.met ? "met" : "MISSED"}: ${target.text}]` : ""}`);
 }
 
+export const speedTarget = (wanted: number) => (wanted === 1 ? "no slower" : `${wanted} times`);
+
 export function reportRatio(what: string, ours: number, peer: number, wanted: number) {
   const ratio = peer / ours;
   const figure = `${duration(ours)} against ${duration(peer)}, ${ratio.toFixed(ratio < 2 ? 2 : 1)} times as fast`;
-  report(
-    what,
-    figure,
-    { text: wanted === 1 ? "no slower" : `${wanted} times`, met: ratio >= wanted },
-    { ratio, wanted },
-  );
+  report(what, figure, { text: speedTarget(wanted), met: ratio >= wanted }, { ratio, wanted });
 }
 
 export function reportAtMost(what: string, ours: number, base: number, most: number) {

@@ -2,7 +2,7 @@
 import { mkdtempSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { firstDifference, geometricMean } from "../harness/answers.js";
-import { duration, folder, report } from "./bench.js";
+import { duration, folder, report, speedTarget } from "./bench.js";
 import { megabytes } from "./memory.js";
 import { type Engine, NoAnswer, raceTables, startGeoshard, startPeer, type Tables } from "./race/engines.js";
 import { QUERIES, type Query } from "./race/queries.js";
@@ -53,7 +53,7 @@ async function race({ name, sql, wanted, enoughSeconds }: Query, all: Tables) {
   }
   if (peers.length === 0) throw new Error(`${name}: no peer has an answer to compare with: ${told.join(", ")}.`);
   const ratio = Math.min(...peers.map(({ seconds }) => seconds)) / ours.seconds;
-  const target = `${wanted === 1 ? "no slower" : `${wanted} times`}${enoughSeconds ? `, or ${enoughSeconds} s` : ""}`;
+  const target = `${speedTarget(wanted)}${enoughSeconds ? `, or ${enoughSeconds} s` : ""}`;
   report(
     name,
     `${duration(ours.seconds)}, ${ratio.toFixed(2)} times as fast (${told.join(", ")})`,
@@ -71,7 +71,7 @@ export async function run() {
   report(
     "Geometric mean",
     `${mean.toFixed(2)} times as fast as the faster peer`,
-    { text: `${WANTED_MEAN} times`, met: mean >= WANTED_MEAN },
+    { text: speedTarget(WANTED_MEAN), met: mean >= WANTED_MEAN },
     { ratio: mean, wanted: WANTED_MEAN },
   );
   const bytes = Math.max(...results.map((result) => result.bytes));

@@ -3,9 +3,7 @@ import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
-
-const CACHE = fileURLToPath(new URL("../../.cache/", import.meta.url));
+import { CACHE } from "./real-data.js";
 
 /** The folder appears under its name only when it is whole. */
 export function cachedFolder(name: string, fill: (folder: string) => void): string {

@@ -9,7 +9,7 @@ import type { Postgis } from "./postgis.js";
 import { gaussian, seededRandom } from "./random.js";
 
 const require = createRequire(import.meta.url);
-const CACHE = fileURLToPath(new URL("../../.cache/", import.meta.url));
+export const CACHE = fileURLToPath(new URL("../../.cache/", import.meta.url));
 const NOISE_DEGREES = 0.05;
 const KINDS = ["taxi", "bike", "bus", "walk"];
 
