@@ -3,9 +3,11 @@ import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from "nod
 import { fileURLToPath } from "node:url";
 
 const GENERATED = "services/core/wasm";
-// Warning 201 is about 64-bit addresses, which the kernels never have.
-const OPTIONS =
-  "-O3 --runtime stub --enable simd --importMemory --zeroFilledMemory --noAssert --use abort= --disableWarning 201";
+// Warning 112 is about vectors that pass to JavaScript and 201 about 64-bit addresses, which the kernels never have.
+const OPTIONS = [
+  ..."-O3 --runtime stub --enable simd --importMemory --zeroFilledMemory --noAssert --use abort=".split(" "),
+  ..."--disableWarning 112 --disableWarning 201".split(" "),
+];
 
 const modified = (path) => (existsSync(path) ? statSync(path).mtimeMs : 0);
 
@@ -16,7 +18,7 @@ export async function compileKernels() {
     if (modified(target) > Math.max(...[...sources, fileURLToPath(import.meta.url)].map(modified))) continue;
     const { main } = await import("assemblyscript/asc");
     let wasm;
-    const { error } = await main([`kernels/${name}/index.ts`, "--outFile", "out.wasm", ...OPTIONS.split(" ")], {
+    const { error } = await main([`kernels/${name}/index.ts`, "--outFile", "out.wasm", ...OPTIONS], {
       stderr: process.stderr,
       writeFile(_, bytes) {
         wasm = Buffer.from(bytes);

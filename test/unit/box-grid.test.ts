@@ -20,7 +20,7 @@ test.each(Object.keys(SPREADS))("each point gets the boxes that hold it: %s", (n
   const random = seededRandom(name.length);
   const boxes = Array.from({ length: 300 }, () => {
     const [[x, width], [y, height]] = [SPREADS[name](random), SPREADS[name](random)];
-    return [x, y, x + width, y + height];
+    return random() < 0.02 ? [NaN, NaN, NaN, NaN] : [x, y, x + width, y + height];
   });
   const xy = Float64Array.from({ length: 16_000 }, (_, i) => (i % 999 === 0 ? Number.NaN : SPREADS[name](random)[0]));
   const expected: number[] = [];
@@ -37,9 +37,9 @@ test.each(Object.keys(SPREADS))("each point gets the boxes that hold it: %s", (n
     for (let point = 0; point * 2 < xy.length; ) {
       const pairs = {
         count: 0,
-        add(at: number, box: number) {
-          this.count++;
-          found.push(at * boxes.length + box);
+        addAll(points: Int32Array, own: Int32Array) {
+          this.count += points.length;
+          for (const [i, at] of points.entries()) found.push(at * boxes.length + own[i]);
         },
       };
       point = grid.pair(xy, point, pairs, enough);
@@ -47,4 +47,16 @@ test.each(Object.keys(SPREADS))("each point gets the boxes that hold it: %s", (n
     expect(found.length).toBeGreaterThan(1000);
     expect(found.join()).toBe(expected.join());
   }
+});
+
+test("boxes are grown by the reach, and a point may be in many thousands of them", () => {
+  const boxes = Float64Array.from({ length: 4 * 50_000 }, (_, i) => (i % 2 === 0 ? i >> 2 : 0));
+  const found: number[][] = [[], [], []];
+  const addAll = (points, own) => points.forEach((point, i) => void found[point].push(own[i]));
+  new BoxGrid(boxes, 10_000).pair(Float64Array.of(-10_000, 10_000, 20_000, 0, 5, 10_001), 0, { count: 0, addAll }, 1);
+  expect(found.map((own) => [own.length, own[0]])).toEqual([
+    [1, 0],
+    [20_001, 10_000],
+    [0, undefined],
+  ]);
 });

@@ -14,6 +14,7 @@ import {
   INTERIOR,
   locatePoint,
 } from "../../services/core/geometry/locate.js";
+import { Outlines } from "../../services/core/geometry/outlines.js";
 import {
   acceptsInterior,
   converse,
@@ -349,8 +350,66 @@ describe("point location", () => {
     return Math.max(...locations);
   }
 
+  const frames = fc.constantFrom([1, 0], [1, -8], [2 ** -40, 1], [1, 2 ** 51], [2 ** 80, -(2 ** 83)], [3, -20]);
+
+  /** What outlines say of each point in one shape, with null for not known. */
+  function traced(wkb, points) {
+    const all = Int32Array.from(points.keys());
+    const found = new Outlines(1, () => wkb).locate(Float64Array.from(points.flat()), all, new Int32Array(all.length));
+    return points.map((_, i) => (found.isKnown[i] ? (found.isInside[i] ? INTERIOR : EXTERIOR) : null));
+  }
+
+  test("outlines locate all but the points on an edge as brute force does, at any scale, with Z and M", () => {
+    const rings = fc.array(maybeDense(positions(16, 1, 12).map(closed)), { minLength: 1, maxLength: 3 });
+    const extremes = fc.constantFrom([2 ** -200, 0], [2 ** 200, 0]);
+    const points = Array.from({ length: 35 * 35 }, (_, i) => [(i % 35) / 2 - 0.5, Math.floor(i / 35) / 2 - 0.5]);
+    const dimensions = fc.integer({ min: 2, max: 4 });
+    check(
+      fc.property(several(6, tagged(3, rings)), fc.oneof(frames, extremes), dimensions, ([, polygons], frame, dims) => {
+        const move = (p) => p.map((v) => v * frame[0] + (frame[1] === 2 ** 51 ? 2 ** 48 : frame[1]));
+        const moved = polygons.map(([, own]) => [3, own.map((r) => r.map(move))]);
+        const found = traced(encode(moved.length === 1 ? moved[0] : [6, moved], dims), points.map(move));
+        const isOnEdge = (p) => polygons.some((one) => bruteLocate([one], ...p) === BOUNDARY);
+        expect(found).toEqual(points.map((p) => (isOnEdge(p) ? null : bruteLocate(polygons, ...p))));
+      }),
+      60,
+    );
+  });
+
+  test("outlines know nothing of lines, collections, open rings, many rings or very many vertices", () => {
+    const square = rectangle([0, 0], [4, 4]);
+    const others = [
+      [2, square],
+      [7, [[3, [square]]]],
+      [3, [square.slice(1)]],
+      [3, [square, []]],
+      [6, Array(17).fill([3, [square]])],
+      [3, [dense(dense(dense(dense(square))))]],
+    ];
+    expect(traced(encode([6, Array(16).fill([3, [square]])]), [[1, 1]])).toEqual([INTERIOR]);
+    expect(others.flatMap((other) => traced(encode(other), [[1, 1]]))).toEqual(others.map(() => null));
+  });
+
+  test("outlines of many shapes in many buffers stay apart as their memory grows", () => {
+    const wkbs = Array.from({ length: 9000 }, (_, i) =>
+      encode([
+        3,
+        [
+          closed([
+            [i, 0],
+            [i + 1, 0],
+            [i, 1],
+          ]),
+        ],
+      ]),
+    );
+    const shapes = Int32Array.from({ length: 18_000 }, (_, i) => (i * 7) % wkbs.length);
+    const xy = Float64Array.from([...shapes].flatMap((shape, i) => [shape + 0.5, i % 3 === 0 ? 0.25 : 0.75]));
+    const { isInside } = new Outlines(wkbs.length, (i) => wkbs[i]).locate(xy, Int32Array.from(shapes.keys()), shapes);
+    expect(isInside.join()).toBe(shapes.map((_, i) => +(i % 3 === 0)).join());
+  });
+
   test("the grid agrees with brute force on tangled polygons, at any scale and offset", () => {
-    const frames = fc.constantFrom([1, 0], [1, -8], [2 ** -40, 1], [1, 2 ** 51], [2 ** 80, -(2 ** 83)], [3, -20]);
     check(
       fc.property(several(6, anyPolygon(16, 20)), frames, ([, polygons], [scale, offset]) => {
         const move = (v) => v * scale + offset;

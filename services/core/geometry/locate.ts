@@ -6,7 +6,7 @@
 import { someRun } from "./edge-tree.js";
 import { BOUNDARY, EXTERIOR, INTERIOR, type Location } from "./location.js";
 import { castRay, ON_EDGE, segmentMeetsBox } from "./segments.js";
-import { LINE, RING, type Sequence } from "./sequence.js";
+import { LINE, RING } from "./sequence.js";
 import type { Shape } from "./shape.js";
 import { isSurrounded } from "./surrounded.js";
 
@@ -101,18 +101,28 @@ function scanAreas(shape: Shape, x: number, y: number): Location {
       inPolygon = EXTERIOR;
     }
     if (inPolygon === BOUNDARY) continue;
-    const hit = castRayAtRing(shape.view, ring, x, y);
+    const last = ring.at + (ring.count - 1) * ring.stride;
+    const hit = castRayAlong(shape.view, last, ring.at, last, ring.stride, x, y);
     if (hit === ON_EDGE) location = inPolygon = BOUNDARY;
     else if (hit !== 0) inPolygon = inPolygon === INTERIOR ? EXTERIOR : INTERIOR;
   }
   return inPolygon === INTERIOR ? INTERIOR : location;
 }
 
-function castRayAtRing(view: DataView, ring: Sequence, x: number, y: number): number {
+/** As `castRay`, for the edges from the vertex at `start` through those from `next` to `last`. Crossings cancel in pairs. */
+export function castRayAlong(
+  view: DataView,
+  start: number,
+  next: number,
+  last: number,
+  stride: number,
+  x: number,
+  y: number,
+): number {
   let parity = 0;
-  let from = ring.at + (ring.count - 1) * ring.stride;
+  let from = start;
   let ay = view.getFloat64(from + 8, true);
-  for (let at = ring.at, last = from, stride = ring.stride; at <= last; at += stride) {
+  for (let at = next; at <= last; at += stride) {
     const by = view.getFloat64(at + 8, true);
     if (ay > y ? by <= y : ay === y || by >= y) {
       const hit = castRay(view.getFloat64(from, true), ay, view.getFloat64(at, true), by, x, y);

@@ -6,6 +6,7 @@
  *
  * The input and the output hold until they are next used. Loans go round their part, each over the oldest.
  */
+import { startKernels, WASM_PAGE_BYTES } from "../../kernels.js";
 import { WASM } from "../../wasm/pages.js";
 
 /** Gathers from `count` values at `page`, by the slots from `slots` up to `end`. */
@@ -26,20 +27,12 @@ export interface Kernels {
   measureWkb(start: number, end: number, box: number, mostNesting: number): number;
 }
 
-/** The WebAssembly API is typed only along with the DOM. */
-declare const WebAssembly: {
-  Module: new (bytes: Uint8Array) => object;
-  Memory: new (pages: { initial: number; maximum: number }) => { buffer: ArrayBuffer };
-  Instance: new (module: object, imports: object) => { exports: Kernels };
-};
-
 export interface Loan {
   readonly bytes: Uint8Array;
   /** Whether its bytes are still as they were left. */
   isIntact(): boolean;
 }
 
-const WASM_PAGE_BYTES = 1 << 16;
 /** Most of it is the literals of a Zstandard block. */
 const TABLE_BYTES = 3 * WASM_PAGE_BYTES;
 
@@ -57,8 +50,6 @@ const LAP_BYTES = 6 << 20;
 
 const padded = (bytes: number): number => Math.ceil(bytes / SLACK_BYTES + 1) * SLACK_BYTES;
 
-let module: object | undefined;
-
 export class Workspace {
   readonly kernels: Kernels;
   readonly buffer: ArrayBuffer;
@@ -73,10 +64,8 @@ export class Workspace {
     const input = TABLE_BYTES + STRIP_ROWS * 4;
     const output = input + padded(inputBytes);
     this.loans = output + padded(outputBytes);
-    const pages = Math.ceil((this.loans + padded(loanBytes)) / WASM_PAGE_BYTES);
-    const memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
-    module ??= new WebAssembly.Module(Buffer.from(WASM, "base64"));
-    this.kernels = new WebAssembly.Instance(module, { env: { memory } }).exports;
+    const { kernels, memory } = startKernels<Kernels>(WASM, this.loans + padded(loanBytes));
+    this.kernels = kernels;
     this.buffer = memory.buffer;
     this.slots = new Int32Array(this.buffer, TABLE_BYTES, STRIP_ROWS);
     this.input = Buffer.from(this.buffer, input, inputBytes);

@@ -1,6 +1,7 @@
 import { Concatenation, lastAtOrBelow, type Selection } from "../../../core/columns/batch.js";
 import type { Boxes, GeometryVector } from "../../../core/columns/geometry-vector.js";
 import { asGeometries } from "../../../core/columns/layouts.js";
+import { Outlines } from "../../../core/geometry/outlines.js";
 import { passingShapeAt, shapeAt } from "../../../core/geometry/prepared.js";
 import { Shape } from "../../../core/geometry/shape.js";
 
@@ -11,6 +12,7 @@ export class Geometries {
   private readonly parts: readonly GeometryVector[];
   private readonly offsets: Int32Array;
   private readonly scratch = new Shape();
+  private traced: Outlines | null = null;
 
   constructor(readonly column: Selection) {
     const { source, rows } = column;
@@ -25,6 +27,14 @@ export class Geometries {
 
   hasPlace(row: number): boolean {
     return !Number.isNaN(this.boxes.values[row * this.boxes.stride]);
+  }
+
+  get outlines(): Outlines {
+    this.traced ??= new Outlines(this.vector.length, (row) => {
+      const part = lastAtOrBelow(this.offsets, row);
+      return this.parts[part].wkb().bytes(row - this.offsets[part]);
+    });
+    return this.traced;
   }
 
   /** The shape of a row that has a place. One that is small or `isPassing` is valid only until the next call. */

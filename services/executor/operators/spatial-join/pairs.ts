@@ -12,6 +12,13 @@ export class Pairs {
     this.inner[this.count++] = inner;
   }
 
+  addAll(outer: Int32Array, inner: Int32Array): void {
+    if (this.count + outer.length > this.outer.length) this.grow(outer.length);
+    this.outer.set(outer, this.count);
+    this.inner.set(inner, this.count);
+    this.count += outer.length;
+  }
+
   /** Pairs one outer item with the inner items from `from` up to `to`. */
   addRun(outer: number, from: number, to: number): void {
     if (this.count + to - from > this.outer.length) this.grow(to - from);

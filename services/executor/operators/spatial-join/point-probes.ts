@@ -3,9 +3,8 @@ import { compose } from "../../../core/columns/batch.js";
 import { fullBoxes } from "../../../core/columns/geometry-vector.js";
 import { groupRows, rowsWhere, sequence } from "../../../core/columns/selection.js";
 import { PLANAR, reachOf } from "../../../core/geometry/planar.js";
-import { type Predicate, pointRelates } from "../../../core/geometry/predicates.js";
+import { acceptsInterior, type Predicate, pointRelates } from "../../../core/geometry/predicates.js";
 import { BoxGrid } from "../../../core/index/box-grid.js";
-import { hilbertSort } from "../../../core/index/hilbert.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 import { predicates } from "../../../core/rpc/wire.js";
 import { type Matches, pickMatches } from "../matches.js";
@@ -13,26 +12,15 @@ import type { Geometries } from "./geometries.js";
 import type { Pairs } from "./pairs.js";
 
 /** The build side's boxes, grown by the distance of a match. */
-export interface GriddedSide {
-  readonly geometries: Geometries;
-  readonly grid: BoxGrid;
-  /** The row of each of the grid's boxes. */
-  readonly rows: Int32Array;
-}
-
-export function gridded(geometries: Geometries, distance?: number): GriddedSide {
-  const { stride, values } = geometries.boxes;
-  const { order, items } = hilbertSort(values, stride, values.length / stride);
-  const boxes = fullBoxes({ stride, values: items });
-  const reach = distance === undefined ? 0 : reachOf(distance);
-  for (let i = 0; i < boxes.length; i++) boxes[i] += i & 2 ? reach : -reach;
-  return { geometries, grid: new BoxGrid(boxes), rows: order };
+export function gridOf({ boxes }: Geometries, distance?: number): BoxGrid {
+  return new BoxGrid(fullBoxes(boxes), distance === undefined ? 0 : reachOf(distance));
 }
 
 /** The matches are in the order of their points. `peeked` need only last until the first are given. */
 export function* pointMatches(
   peeked: Float64Array,
-  { geometries, grid, rows }: GriddedSide,
+  geometries: Geometries,
+  grid: BoxGrid,
   match: wire.SpatialMatch,
   pairs: Pairs,
 ): Generator<Matches> {
@@ -42,7 +30,7 @@ export function* pointMatches(
     if (pairs.count === 0) return;
     if (point * 2 < xy.length && xy === peeked) xy = xy.slice();
     const probe = pairs.outer.slice(0, pairs.count);
-    const build = compose(rows, pairs.inner.subarray(0, pairs.count));
+    const build = pairs.inner.slice(0, pairs.count);
     if (match.boxes) {
       yield { probe, build, partition: 0 };
       continue;
@@ -69,7 +57,10 @@ function relateAll(
   rows: Int32Array,
   passed: Uint8Array,
 ): void {
-  const order = byShape(rows, build);
+  const { isKnown, isInside } = build.outlines.locate(xy, points, rows);
+  if (acceptsInterior(predicate)) passed.set(isInside);
+  const unknown = rowsWhere(isKnown, 0);
+  const order = compose(unknown, byShape(compose(rows, unknown), build));
   for (let i = 0; i < order.length; ) {
     const row = rows[order[i]];
     const shape = build.shape(row);

@@ -8,6 +8,7 @@ import { sequence } from "../../../core/columns/selection.js";
 import { metricOf } from "../../../core/geometry/metrics.js";
 import { reachOf } from "../../../core/geometry/planar.js";
 import { limitPreparedShapes } from "../../../core/geometry/prepared.js";
+import { MOST_BOXES } from "../../../core/index/box-grid.js";
 import { GlobalTree } from "../../../core/index/global-tree.js";
 import { meetsTree, type PackedTree, upperBoxes } from "../../../core/index/packed-tree.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
@@ -22,7 +23,7 @@ import { Geometries } from "./geometries.js";
 import { nearestMatches } from "./nearest.js";
 import { Pairs } from "./pairs.js";
 import { pairwiseMatches } from "./pairwise.js";
-import { gridded, pointMatches } from "./point-probes.js";
+import { gridOf, pointMatches } from "./point-probes.js";
 import { onePartition, type Partitions } from "./search.js";
 import { Side } from "./side.js";
 
@@ -102,15 +103,15 @@ function planarIndex(join: SpatialJoin, rows: Batch, geometries: Geometries, bui
     async *matches(batch) {
       const column = batch.columns[join.probe];
       const boxes = column.source.tree || unsifted-- > 0 ? null : column.peekBoxes();
-      if (boxes?.stride === 2) {
-        const grid = once(`grid ${join.build} ${match.distance}`, () => gridded(geometries, match.distance));
-        for (const matches of pointMatches(boxes.values, grid, match, pairs)) {
+      if (boxes?.stride === 2 && rows.count <= MOST_BOXES) {
+        const grid = once(`grid ${join.build} ${match.distance}`, () => gridOf(geometries, match.distance));
+        for (const matches of pointMatches(boxes.values, geometries, grid, match, pairs)) {
           context.checkCancelled();
           yield refined(join, batch, rows, matches);
         }
         return;
       }
-      if (!boxes) return yield* search(join, batch, probeSide(column), onePartition(build()), rowsOf);
+      if (boxes?.stride !== 4) return yield* search(join, batch, probeSide(column), onePartition(build()), rowsOf);
       const near = rowsNear(boxes.values, build().tree, distance);
       unsifted = near.length * 2 > batch.count ? UNSIFTED_BATCHES : 0;
       if (near.length === 0) return;

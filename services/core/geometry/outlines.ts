@@ -1,0 +1,141 @@
+/**
+ * Locates points that come in no order among many polygons, too many for each to have an index of its own in the cache.
+ *
+ * A polygon's outline is the boxes of 16 runs of its edges, in two cache lines, and is traced in one pass when a point
+ * first reaches it. A ray is tested against all the runs at once, and most points need no vertex. The others read the one
+ * run in whose box they lie.
+ */
+import { type Global, type Memory, startKernels, WASM_PAGE_BYTES } from "../kernels.js";
+import { WASM } from "../wasm/outlines.js";
+import { castRayAlong } from "./locate.js";
+import { ON_EDGE } from "./segments.js";
+
+type Address = "POINTS" | "OUTLINES" | "CROSSINGS" | "RUNS" | "WKB" | "FREE";
+type Size = "STRIP_POINTS" | "OUTLINE_BYTES" | "MOST_WKB_BYTES";
+
+interface Kernels extends Readonly<Record<Address | Size, Global>> {
+  trace(outline: number, buffer: number, start: number): number;
+  cross(points: number): number;
+}
+
+const FIRST_BYTES = 1 << 20;
+const RUN_WORDS = 6;
+const CACHE_LINE = 64;
+
+/** In place of an outline's address. */
+const UNTRACED = 0;
+const NONE = -1;
+
+/** Never read: storing what was loaded keeps the compiler from dropping the loads. */
+const fetched = new Int32Array(1);
+
+/** A flag for each point. */
+export interface Located {
+  /** Not so on an edge, nor in a shape that is large, or is neither a polygon nor a multipolygon. */
+  readonly isKnown: Uint8Array;
+  readonly isInside: Uint8Array;
+}
+
+export class Outlines {
+  private readonly kernels: Kernels;
+  private readonly memory: Memory;
+  private readonly addresses: Int32Array;
+  private readonly buffers = new Map<ArrayBufferLike, number>();
+  private readonly views: DataView[] = [];
+  private readonly outlineBytes: number;
+  private readonly mostWkbBytes: number;
+  private readonly input: number;
+  private bytes: Uint8Array;
+  private free: number;
+
+  /** The WKB must be canonical, and stay where it is. */
+  constructor(
+    count: number,
+    private readonly wkbOf: (shape: number) => Uint8Array,
+  ) {
+    ({ kernels: this.kernels, memory: this.memory } = startKernels<Kernels>(WASM, FIRST_BYTES));
+    this.addresses = new Int32Array(count);
+    this.outlineBytes = this.kernels.OUTLINE_BYTES.value;
+    this.mostWkbBytes = this.kernels.MOST_WKB_BYTES.value;
+    this.input = this.kernels.WKB.value;
+    this.free = this.kernels.FREE.value;
+    this.bytes = new Uint8Array(this.memory.buffer);
+  }
+
+  /** Where each point lies in its shape, which has a place. */
+  locate(xy: Float64Array, points: Int32Array, shapes: Int32Array): Located {
+    const { kernels, addresses } = this;
+    for (let i = 0; i < shapes.length; i++) if (addresses[shapes[i]] === UNTRACED) this.trace(shapes[i]);
+    const { buffer } = this.memory;
+    const size = kernels.STRIP_POINTS.value;
+    const strip = new Float64Array(buffer, kernels.POINTS.value);
+    const outlines = new Int32Array(buffer, kernels.OUTLINES.value);
+    const crossings = new Int32Array(buffer, kernels.CROSSINGS.value);
+    const runs = new Int32Array(buffer, kernels.RUNS.value);
+    const pairs = new Int32Array(size);
+    const [isKnown, isInside] = [new Uint8Array(shapes.length), new Uint8Array(shapes.length)];
+    for (let pair = 0; pair < shapes.length; ) {
+      let count = 0;
+      for (; pair < shapes.length && count < size; pair++) {
+        const address = addresses[shapes[pair]];
+        strip[count * 2] = xy[points[pair] * 2];
+        strip[count * 2 + 1] = xy[points[pair] * 2 + 1];
+        outlines[count] = address;
+        pairs[count] = pair;
+        count += 1 - (address >>> 31);
+      }
+      readRuns(runs, kernels.cross(count) * RUN_WORDS, this.views, strip, crossings);
+      for (let i = 0; i < count; i++) {
+        isKnown[pairs[i]] = (0 - (crossings[i] >>> 16)) >>> 31;
+        isInside[pairs[i]] = isInPolygon(crossings[i]);
+      }
+    }
+    return { isKnown, isInside };
+  }
+
+  private trace(shape: number): void {
+    const wkb = this.wkbOf(shape);
+    this.addresses[shape] = NONE;
+    if (wkb.length > this.mostWkbBytes || wkb.byteOffset + wkb.length >= 2 ** 31) return;
+    if (this.free + this.outlineBytes > this.bytes.length) {
+      this.memory.grow((this.bytes.length / WASM_PAGE_BYTES) * (this.bytes.length < 1 << 26 ? 3 : 1));
+      this.bytes = new Uint8Array(this.memory.buffer);
+    }
+    const buffer = this.buffers.get(wkb.buffer) ?? this.views.push(new DataView(wkb.buffer)) - 1;
+    this.buffers.set(wkb.buffer, buffer);
+    this.bytes.set(wkb, this.input);
+    if (!this.kernels.trace(this.free, buffer, wkb.byteOffset)) return;
+    this.addresses[shape] = this.free;
+    this.free += this.outlineBytes;
+  }
+}
+
+/** Adds what the edges of these runs say to the crossings. A point on an edge is left with none, and no polygon. */
+function readRuns(runs: Int32Array, end: number, views: DataView[], xy: Float64Array, crossings: Int32Array): void {
+  let sum = 0;
+  for (let run = 0; run < end; run += RUN_WORDS) {
+    const view = views[runs[run + 2]];
+    const first = runs[run + 3];
+    const last = runs[run + 4];
+    sum ^= view.getInt8(first) ^ view.getInt8(Math.min(last, first + CACHE_LINE));
+    sum ^= view.getInt8(Math.min(last, first + CACHE_LINE * 2)) ^ view.getInt8(last);
+  }
+  fetched[0] = sum;
+  for (let run = 0; run < end; run += RUN_WORDS) {
+    const point = runs[run];
+    const first = runs[run + 3];
+    const stride = runs[run + 5];
+    const view = views[runs[run + 2]];
+    const hit = castRayAlong(view, first, first + stride, runs[run + 4], stride, xy[point * 2], xy[point * 2 + 1]);
+    crossings[point] = hit === ON_EDGE ? 0 : crossings[point] ^ (runs[run + 1] & -hit);
+  }
+}
+
+/** A point is inside if its ray crosses some polygon an odd number of times, and so has by the last run of some. */
+function isInPolygon(crossings: number): number {
+  let odd = crossings ^ (crossings << 1);
+  odd ^= odd << 2;
+  odd ^= odd << 4;
+  odd ^= odd << 8;
+  return (0 - (odd & (crossings >>> 16))) >>> 31;
+}
