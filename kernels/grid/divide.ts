@@ -5,13 +5,13 @@ import {
   BOX_BYTES,
   CELLS,
   cellAt,
+  freeBytes,
   GROUP_BYTES,
   GROUPS,
   LAST,
   PATIENCE,
   SCALE,
   stepsOf,
-  usedBytes,
   WHOLE,
 } from "./layout";
 
@@ -24,14 +24,19 @@ const LEAST_CELLS: u32 = 16;
 const LEAST_FIRST_CELLS: u32 = 1 << 12;
 const MOST_CELLS: u32 = 1 << 17;
 const MOST_DEPTH = 10;
-/** Lists are no longer divided once all takes this many bytes for each box, which keeps memory linear. */
-const BYTES_EACH: u32 = 320;
-const FREE_BYTES: u32 = 8 << 20;
+/** At most, a cell with its list's header and what that leaves unused. */
+const CELL_BYTES: u64 = 44;
+const ENTRY_BYTES: u64 = 8;
 /** Differences of larger numbers might overflow. */
 const FAR: f64 = 1e300;
 
+/** Candidates are checked against their true boxes this many at a time. One point may add all the boxes to that. */
+export const CANDIDATES: u32 = 4096;
+
 export let boxes: u32 = 0;
-export let boxCount: u32 = 0;
+export let foundPoints: u32 = 0;
+export let foundBoxes: u32 = 0;
+let boxCount: u32 = 0;
 export let root: u32 = 0;
 /** Of all the boxes. */
 export const EXTENT = memory.data(32, 16);
@@ -46,10 +51,12 @@ export function reserve(count: u32): u32 {
   boxes = allocate(count * BOX_BYTES);
   members = allocate(count * 4);
   spans = allocate(count * 16);
+  foundPoints = allocate((CANDIDATES + count + 4) * 4);
+  foundBoxes = allocate((CANDIDATES + count + 4) * 4);
   return boxes;
 }
 
-/** Grows each box by `reach`, and makes the first grid. */
+/** Grows each box by `reach`, and makes the first grid. That needs 72 bytes a box at most, besides the 60 reserved. */
 export function start(reach: f64): void {
   let least = f64x2.splat(f64.POSITIVE_INFINITY);
   let most = f64x2.neg(least);
@@ -82,10 +89,6 @@ export function settle(xy: v128): u32 {
     const list = load<u32>(cell);
     const isList = (list & 1) === 0;
     if (list === 0 || (isList && load<i32>(list, PATIENCE) >= 0)) return grid;
-    if (isList && (depth === MOST_DEPTH || usedBytes() > boxCount * BYTES_EACH + FREE_BYTES)) {
-      store<i32>(list, i32.MAX_VALUE, PATIENCE);
-      return grid;
-    }
     // Narrows the bounds to about the point's cell.
     const first = f64x2.sub(v128.and(steps, i64x2.splat(~255)), f64x2.splat(WHOLE));
     const last = f64x2.add(first, f64x2.splat(255));
@@ -97,7 +100,12 @@ export function settle(xy: v128): u32 {
     if (isList) {
       const length = load<u32>(list);
       for (let i: u32 = 0; i < length; i++) store<u32>(members + i * 4, load<u32>(entryAt(list, i), 16));
-      store<u32>(cell, gridOf(length, low, high, LEAST_CELLS) + 1);
+      const inner = depth < MOST_DEPTH ? gridOf(length, low, high, LEAST_CELLS) : 0;
+      if (inner === 0) {
+        store<i32>(list, i32.MAX_VALUE, PATIENCE);
+        return grid;
+      }
+      store<u32>(cell, inner + 1);
     }
     grid = load<u32>(cell) - 1;
   }
@@ -107,7 +115,7 @@ function entryAt(list: u32, entry: u32): u32 {
   return list + GROUPS + (entry >> 2) * GROUP_BYTES + (entry & 3) * 4;
 }
 
-/** A grid of the members, as fine as they allow, over those of their sides that lie within the bounds. */
+/** A grid of the members, as fine as they allow, over those of their sides that lie within the bounds. 0 if none fits. */
 function gridOf(count: u32, from: v128, to: v128, leastCells: u32): u32 {
   let low = f64x2.splat(f64.POSITIVE_INFINITY);
   let high = f64x2.neg(low);
@@ -119,17 +127,21 @@ function gridOf(count: u32, from: v128, to: v128, leastCells: u32): u32 {
   }
   const width = max(0, f64x2.extract_lane(high, 0) - f64x2.extract_lane(low, 0));
   const height = max(0, f64x2.extract_lane(high, 1) - f64x2.extract_lane(low, 1));
+  if (freeBytes() < CELLS * 2) return 0;
   const grid = allocate(CELLS);
-  let down: u32 = 0;
-  for (let cells = f64(max(leastCells, min(count, MOST_CELLS))); ; cells /= 4) {
-    const columns = width === 0 ? 1 : max(1, min(cells, nearest(sqrt(cells * (width / height)))));
-    const rows = height === 0 ? 1 : max(1, nearest(cells / columns));
-    store<u32>(grid, setAxis(grid, f64x2.extract_lane(low, 0), f64x2.extract_lane(high, 0), columns), ACROSS);
-    down = setAxis(grid + 8, f64x2.extract_lane(low, 1), f64x2.extract_lane(high, 1), rows);
-    if (writeSpans(grid, count) <= u64(count * ENTRIES_EACH + leastCells * 4) || cells < 16) break;
+  for (let wanted = f64(max(leastCells, min(count, MOST_CELLS))); wanted > 0.25; wanted /= 4) {
+    const columns = width === 0 ? 1 : max(1, nearest(min(wanted, sqrt(wanted * (width / height)))));
+    const rows = height === 0 ? 1 : max(1, nearest(wanted / columns));
+    const across = setAxis(grid, f64x2.extract_lane(low, 0), f64x2.extract_lane(high, 0), columns);
+    const cells = across * setAxis(grid + 8, f64x2.extract_lane(low, 1), f64x2.extract_lane(high, 1), rows);
+    store<u32>(grid, across, ACROSS);
+    const entries = writeSpans(grid, count);
+    if (entries > u64(count * ENTRIES_EACH + leastCells * 4) && wanted >= 16) continue;
+    if ((cells + 1) * CELL_BYTES + entries * ENTRY_BYTES > freeBytes()) continue;
+    fill(grid, count, cells);
+    return grid;
   }
-  fill(grid, count, load<u32>(grid, ACROSS) * down);
-  return grid;
+  return 0;
 }
 
 /** `inner` cells span the sides, with one more before them and after. Returns how many that makes. */

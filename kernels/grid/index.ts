@@ -3,5 +3,5 @@
  * list the boxes that meet them. A list that has wasted more tests than a division costs becomes a grid of shorter lists,
  * so the grids are fine only where points fall near the sides of boxes.
  */
-export { reserve, start } from "./divide";
-export { findLists, foundBoxes, foundPoints, nextPoint, POINTS, pair, STRIP_POINTS } from "./probe";
+export { foundBoxes, foundPoints, reserve, start } from "./divide";
+export { findLists, nextPoint, POINTS, pair, STRIP_POINTS } from "./probe";

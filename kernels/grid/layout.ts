@@ -36,18 +36,16 @@ export function cellAt(grid: u32, steps: v128): u32 {
   return grid + CELLS + (row * load<u32>(grid, ACROSS) + column) * 4;
 }
 
-const PAGE_BITS = 16;
 let top: u32 = (u32(__heap_base) + 63) & ~63;
 
-export function usedBytes(): u32 {
-  return top;
+/** A list may be read a little past its end. */
+export function freeBytes(): u64 {
+  return (u64(memory.size()) << 16) - top - 64;
 }
 
-/** Zeros, which are never given back. Pages that are not written to cost nothing, so the memory grows by much. */
+/** Zeros, which are never given back. */
 export function allocate(bytes: u32): u32 {
   const start = top;
   top += (bytes + 15) & ~15;
-  const missing = i32(top >> PAGE_BITS) + 1 - memory.size();
-  if (missing > 0 && memory.grow(max(missing, memory.size() >> 1)) < 0) unreachable();
   return start;
 }

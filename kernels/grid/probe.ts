@@ -2,8 +2,8 @@
  * Points go through each step a strip at a time, and mostly with no branch to mispredict, so that their loads from memory
  * overlap instead of waiting in turn.
  */
-import { boxCount, boxes, EXTENT, root, settle } from "./divide";
-import { allocate, BOX_BYTES, cellAt, GROUP_BYTES, GROUPS, PATIENCE, stepsOf } from "./layout";
+import { boxes, CANDIDATES, EXTENT, foundBoxes, foundPoints, root, settle } from "./divide";
+import { BOX_BYTES, cellAt, GROUP_BYTES, GROUPS, PATIENCE, stepsOf } from "./layout";
 
 export const STRIP_POINTS: u32 = 1024;
 /** The x and y of the strip. */
@@ -23,13 +23,9 @@ for (let lanes: u32 = 0; lanes < 16; lanes++) {
     store<u32>(to, 0x03020100 + lane * 0x04040404, PACKING);
 }
 
-/** Candidates are checked against their true boxes this many at a time. */
-const CANDIDATES: u32 = 4096;
 /** A candidate that is no pair wastes as much as this many tests of a list's boxes. */
 const FALSE_CANDIDATE = 8;
 
-export let foundPoints: u32 = 0;
-export let foundBoxes: u32 = 0;
 let live: u32 = 0;
 let done: u32 = 0;
 /** Never read: storing what was loaded keeps the compiler from dropping the loads. */
@@ -51,18 +47,13 @@ function enter(grid: u32, point: u32): u32 {
 
 /** Starts a strip: takes it down the grids a level at a time, and drops the points whose cells are empty. */
 export function findLists(count: u32): void {
-  if (foundPoints === 0) {
-    foundPoints = allocate((CANDIDATES + boxCount + 4) * 4);
-    foundBoxes = allocate((CANDIDATES + boxCount + 4) * 4);
-  }
   let inside: u32 = 0;
   for (let point: u32 = 0; point < count; point++) {
     store<u32>(inside * 4, point, LIVE);
     inside += inline.always(isWithin(v128.load(point * 16, POINTS), u32(EXTENT)));
   }
-  let open: u32 = 0;
   for (let i: u32 = 0; i < inside; i++) inline.always(enter(root, load<u32>(i * 4, LIVE)));
-  open = keep(u32(LIVE), inside, u32(OPEN), 1);
+  let open = keep(u32(LIVE), inside, u32(OPEN), 1);
   while (open > 0) {
     for (let i: u32 = 0; i < open; i++) {
       const point = load<u32>(i * 4, OPEN);

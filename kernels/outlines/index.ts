@@ -1,7 +1,7 @@
 /** Locates points in polygons from a few bytes of each, for `core/geometry/outlines.ts`, which tells how. */
 
 export { CROSSINGS, cross, OUTLINES, POINTS, RUNS, STRIP_POINTS } from "./cross";
-export { MOST_WKB_BYTES, OUTLINE_BYTES } from "./layout";
+export { MOST_WKB_BYTES } from "./layout";
 export { trace, WKB } from "./trace";
 
 /** Outlines may lie from here on. */

@@ -22,9 +22,8 @@ export const LAST_Y: u32 = 112;
 /** Only a point in the box of a run needs the rest: its edges, and two bytes for where it starts in the WKB. */
 export const EDGES: u32 = 128;
 export const OFFSETS: u32 = 144;
-/** Where the WKB starts in its buffer. */
+/** Where the WKB starts in its buffer. The outline ends with this cache line. */
 export const START: u32 = 176;
-export const OUTLINE_BYTES: u32 = 192;
 
 /** A longer run costs more to read than the shape's own index does to make. */
 export const MOST_EDGES: u32 = 128;

@@ -1,11 +1,5 @@
 /** Starts the WebAssembly that the build makes of each folder of `kernels/`. */
 
-export interface Memory {
-  /** It is another one after the memory has grown. */
-  readonly buffer: ArrayBuffer;
-  grow(pages: number): number;
-}
-
 /** A number that a kernel exports. */
 export interface Global {
   readonly value: number;
@@ -14,7 +8,7 @@ export interface Global {
 /** The WebAssembly API is typed only along with the DOM. */
 declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object;
-  Memory: new (pages: { initial: number }) => Memory;
+  Memory: new (pages: { initial: number; maximum: number }) => { buffer: ArrayBuffer };
   Instance: new <Kernels>(module: object, imports: object) => { exports: Kernels };
 };
 
@@ -22,10 +16,14 @@ export const WASM_PAGE_BYTES = 1 << 16;
 
 const modules = new Map<string, object>();
 
-/** With a memory of their own, of at least `bytes`. */
-export function startKernels<Kernels>(wasm: string, bytes: number): { kernels: Kernels; memory: Memory } {
+/**
+ * With a memory of their own, of which a part that is not used costs nothing. It never grows: that would detach its buffer,
+ * after which V8 checks every typed array of the thread for the same at each access.
+ */
+export function startKernels<Kernels>(wasm: string, bytes: number): { kernels: Kernels; buffer: ArrayBuffer } {
   const module = modules.get(wasm) ?? new WebAssembly.Module(Buffer.from(wasm, "base64"));
   modules.set(wasm, module);
-  const memory = new WebAssembly.Memory({ initial: Math.ceil(bytes / WASM_PAGE_BYTES) });
-  return { kernels: new WebAssembly.Instance<Kernels>(module, { env: { memory } }).exports, memory };
+  const pages = Math.ceil(bytes / WASM_PAGE_BYTES);
+  const memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
+  return { kernels: new WebAssembly.Instance<Kernels>(module, { env: { memory } }).exports, buffer: memory.buffer };
 }

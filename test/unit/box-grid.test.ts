@@ -60,3 +60,20 @@ test("boxes are grown by the reach, and a point may be in many thousands of them
     [0, undefined],
   ]);
 });
+
+test("boxes that overlap too much to be told apart use up the memory, and are still found", () => {
+  const random = seededRandom(3);
+  const boxes = Array.from({ length: 2000 }, () => [random(), random()]).map(([x, y], i) =>
+    i % 2 === 0 ? [x, y - 0.5, x + 1e-4, y + 0.5] : [x - 0.5, y, x + 0.5, y + 1e-4],
+  );
+  const grid = new BoxGrid(Float64Array.from(boxes.flat()));
+  const xy = Float64Array.from({ length: 2_000_000 }, random);
+  const found: number[] = [];
+  const addAll = (points, own) => points.forEach((point, i) => void (point >= 990_000 && found.push(own[i])));
+  grid.pair(xy, 0, { count: 0, addAll }, 1);
+  const expected = Array.from({ length: 10_000 }, (_, i) => xy.subarray((990_000 + i) * 2)).flatMap(([x, y]) =>
+    [...boxes.keys()].filter((i) => x >= boxes[i][0] && y >= boxes[i][1] && x <= boxes[i][2] && y <= boxes[i][3]),
+  );
+  expect(expected.length).toBeGreaterThan(1000);
+  expect(found).toEqual(expected);
+});

@@ -69,6 +69,7 @@ test.each([
   ["descending", "int64", (i) => -i],
   ["dense, and then sparse", "int64", (i) => (i < 50_000 ? i : i * 1e6)],
   ["sparse, and then dense", "int64", (i) => (i === 0 ? 900_000 : i % 997 === 0 ? null : i)],
+  ["scattered", "int64", (i) => (i % 997 === 0 ? null : i > 140_000 ? i + 2 ** 32 : ((i * 7919) % 130_003) * 37 - 1e6)],
   ["fractional", "double", (i) => (i % 70_001) / 7],
   ["text", "string", (i) => String((i * 7919) % 70_001)],
 ])("a table grows through many %s keys", (_name, type, keyAt) => {
@@ -81,6 +82,7 @@ test.each([
       if (!known.has(keyAt(from + row))) known.set(keyAt(from + row), known.size);
       if (number !== known.get(keyAt(from + row))) faults++;
     }
+    if (table.find([vector], 3000)[2999] !== known.get(keyAt(from + 2999))) faults++;
   }
   const found = table.find([vectorOf(type, 150_000, keyAt)], 150_000);
   faults += found.filter((number, row) => number !== (known.get(keyAt(row)) ?? -1)).length;

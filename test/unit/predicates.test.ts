@@ -390,7 +390,7 @@ describe("point location", () => {
     expect(others.flatMap((other) => traced(encode(other), [[1, 1]]))).toEqual(others.map(() => null));
   });
 
-  test("outlines of many shapes in many buffers stay apart as their memory grows", () => {
+  test("outlines of many shapes in many buffers stay apart", () => {
     const wkbs = Array.from({ length: 9000 }, (_, i) =>
       encode([
         3,

@@ -3,6 +3,7 @@
  * and each NaN and each null has become one NaN of its own.
  */
 import { grown } from "../grow.js";
+import { SparseKeys } from "./sparse-keys.js";
 import { type Nulls, NumberVector } from "./vector.js";
 
 /** Rows are looked up in runs short enough that their words and their slots stay in the cache. */
@@ -16,9 +17,6 @@ const CACHED_SLOTS = 1 << 18;
 /** One integer key is its own address while the addresses are few enough: this many, or so many for each key. */
 const FREE_ADDRESSES = 1 << 16;
 const ADDRESSES_PER_KEY = 8;
-/** Up to this many addresses, keys may be sparser if they come all at once, as a build side's do. */
-const SPARSE_ADDRESSES = 1 << 23;
-const SPARSE_ADDRESSES_PER_KEY = 64;
 const MOST_ADDRESSES = 1 << 28;
 
 const runHashes = new Int32Array(RUN_ROWS);
@@ -38,6 +36,8 @@ export class TupleTable {
   private slots = new Int32Array(1);
   /** In place of the slots: one more than the number of the key `base + i`, or 0. */
   private direct: Int32Array | null = null;
+  /** Beside the slots, for finding integers. An insertion drops it. */
+  private sparse: SparseKeys | null = null;
   private base = 0;
   private nullNumber = -1;
   private least = Infinity;
@@ -51,6 +51,7 @@ export class TupleTable {
 
   insert(columns: readonly NumberVector[], count: number): Int32Array {
     const numbers = new Int32Array(count);
+    this.sparse = null;
     if (this.isInteger) this.chooseAddressing(columns[0], count);
     for (let from = 0; from < count; from += RUN_ROWS) {
       const length = Math.min(RUN_ROWS, count - from);
@@ -63,8 +64,12 @@ export class TupleTable {
 
   find(columns: readonly NumberVector[], count: number): Int32Array {
     const numbers = new Int32Array(count);
+    const { least, greatest } = this;
     if (this.direct) this.findDirect(this.direct, columns[0], numbers);
-    else {
+    else if (this.isInteger && SparseKeys.suit(this.size, least, greatest)) {
+      this.sparse ??= new SparseKeys(this.column(0), least, greatest);
+      this.sparse.find(columns[0], numbers);
+    } else {
       for (let from = 0; from < count; from += RUN_ROWS) {
         this.lookUp(columns, numbers, from, Math.min(RUN_ROWS, count - from), false);
       }
@@ -118,8 +123,7 @@ export class TupleTable {
     // Slots are given up only when they must be made again anyway, so that the table cannot swing to and fro.
     if (direct ? least >= base && greatest < base + direct.length : keys * 2 <= this.slots.length) return;
     const span = greatest - least + 1;
-    const sparse = this.size > 0 ? 0 : Math.min(SPARSE_ADDRESSES, keys * SPARSE_ADDRESSES_PER_KEY);
-    const allowed = Math.min(MOST_ADDRESSES, Math.max(FREE_ADDRESSES, sparse, keys * ADDRESSES_PER_KEY));
+    const allowed = Math.min(MOST_ADDRESSES, Math.max(FREE_ADDRESSES, keys * ADDRESSES_PER_KEY));
     if (span > 0 && span <= allowed && Math.max(-least, greatest) < 2 ** 52) {
       const spare = this.size === 0 ? 0 : span;
       this.address(fell ? least - (spare >>> 1) : least, span + spare);

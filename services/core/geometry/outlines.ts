@@ -5,20 +5,22 @@
  * first reaches it. A ray is tested against all the runs at once, and most points need no vertex. The others read the one
  * run in whose box they lie.
  */
-import { type Global, type Memory, startKernels, WASM_PAGE_BYTES } from "../kernels.js";
+import { type Global, startKernels } from "../kernels.js";
 import { WASM } from "../wasm/outlines.js";
 import { castRayAlong } from "./locate.js";
 import { ON_EDGE } from "./segments.js";
 
 type Address = "POINTS" | "OUTLINES" | "CROSSINGS" | "RUNS" | "WKB" | "FREE";
-type Size = "STRIP_POINTS" | "OUTLINE_BYTES" | "MOST_WKB_BYTES";
+type Size = "STRIP_POINTS" | "MOST_WKB_BYTES";
 
 interface Kernels extends Readonly<Record<Address | Size, Global>> {
   trace(outline: number, buffer: number, start: number): number;
   cross(points: number): number;
 }
 
-const FIRST_BYTES = 1 << 20;
+/** The kernels' own tables, and then what they take for a shape. */
+const FIXED_BYTES = 1 << 19;
+const OUTLINE_BYTES = 192;
 const RUN_WORDS = 6;
 const CACHE_LINE = 64;
 
@@ -38,14 +40,12 @@ export interface Located {
 
 export class Outlines {
   private readonly kernels: Kernels;
-  private readonly memory: Memory;
   private readonly addresses: Int32Array;
   private readonly buffers = new Map<ArrayBufferLike, number>();
   private readonly views: DataView[] = [];
-  private readonly outlineBytes: number;
   private readonly mostWkbBytes: number;
   private readonly input: number;
-  private bytes: Uint8Array;
+  private readonly bytes: Uint8Array;
   private free: number;
 
   /** The WKB must be canonical, and stay where it is. */
@@ -53,20 +53,20 @@ export class Outlines {
     count: number,
     private readonly wkbOf: (shape: number) => Uint8Array,
   ) {
-    ({ kernels: this.kernels, memory: this.memory } = startKernels<Kernels>(WASM, FIRST_BYTES));
+    const { kernels, buffer } = startKernels<Kernels>(WASM, FIXED_BYTES + count * OUTLINE_BYTES);
+    this.kernels = kernels;
     this.addresses = new Int32Array(count);
-    this.outlineBytes = this.kernels.OUTLINE_BYTES.value;
-    this.mostWkbBytes = this.kernels.MOST_WKB_BYTES.value;
-    this.input = this.kernels.WKB.value;
-    this.free = this.kernels.FREE.value;
-    this.bytes = new Uint8Array(this.memory.buffer);
+    this.mostWkbBytes = kernels.MOST_WKB_BYTES.value;
+    this.input = kernels.WKB.value;
+    this.free = kernels.FREE.value;
+    this.bytes = new Uint8Array(buffer);
   }
 
   /** Where each point lies in its shape, which has a place. */
   locate(xy: Float64Array, points: Int32Array, shapes: Int32Array): Located {
     const { kernels, addresses } = this;
     for (let i = 0; i < shapes.length; i++) if (addresses[shapes[i]] === UNTRACED) this.trace(shapes[i]);
-    const { buffer } = this.memory;
+    const { buffer } = this.bytes;
     const size = kernels.STRIP_POINTS.value;
     const strip = new Float64Array(buffer, kernels.POINTS.value);
     const outlines = new Int32Array(buffer, kernels.OUTLINES.value);
@@ -97,16 +97,12 @@ export class Outlines {
     const wkb = this.wkbOf(shape);
     this.addresses[shape] = NONE;
     if (wkb.length > this.mostWkbBytes || wkb.byteOffset + wkb.length >= 2 ** 31) return;
-    if (this.free + this.outlineBytes > this.bytes.length) {
-      this.memory.grow((this.bytes.length / WASM_PAGE_BYTES) * (this.bytes.length < 1 << 26 ? 3 : 1));
-      this.bytes = new Uint8Array(this.memory.buffer);
-    }
     const buffer = this.buffers.get(wkb.buffer) ?? this.views.push(new DataView(wkb.buffer)) - 1;
     this.buffers.set(wkb.buffer, buffer);
     this.bytes.set(wkb, this.input);
     if (!this.kernels.trace(this.free, buffer, wkb.byteOffset)) return;
     this.addresses[shape] = this.free;
-    this.free += this.outlineBytes;
+    this.free += OUTLINE_BYTES;
   }
 }
 

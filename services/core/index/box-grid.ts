@@ -1,5 +1,5 @@
 /** Finds the boxes that hold each of a stream of points, which need be in no order. `kernels/grid` tells how. */
-import { type Global, type Memory, startKernels } from "../kernels.js";
+import { type Global, startKernels } from "../kernels.js";
 import { WASM } from "../wasm/grid.js";
 
 interface Kernels {
@@ -17,9 +17,9 @@ interface Kernels {
 /** So many fit the kernels' addresses, however they lie. */
 export const MOST_BOXES = 1 << 22;
 
-/** Most grids never need more than this, and what they do not use costs nothing. */
-const FIRST_BYTES = 1 << 20;
-const FIRST_BYTES_EACH = 160;
+/** Lists are no longer divided once this is used up, which keeps memory linear. */
+const FIXED_BYTES = 2 << 20;
+const BYTES_EACH = 256;
 
 export interface PairSink {
   readonly count: number;
@@ -28,29 +28,28 @@ export interface PairSink {
 
 export class BoxGrid {
   private readonly kernels: Kernels;
-  private readonly memory: Memory;
+  private readonly buffer: ArrayBuffer;
 
   /** Each box is minX, minY, maxX and maxY, and is grown by `reach`. One with a NaN holds nothing. */
   constructor(boxes: Float64Array, reach = 0) {
     const count = boxes.length / 4;
-    ({ kernels: this.kernels, memory: this.memory } = startKernels(WASM, FIRST_BYTES + count * FIRST_BYTES_EACH));
+    ({ kernels: this.kernels, buffer: this.buffer } = startKernels<Kernels>(WASM, FIXED_BYTES + count * BYTES_EACH));
     const at = this.kernels.reserve(count);
-    new Float64Array(this.memory.buffer, at).set(boxes);
+    new Float64Array(this.buffer, at).set(boxes);
     this.kernels.start(reach);
   }
 
   /** Pairs the points from `from` on with their boxes, until there are `enough` pairs. Returns the next point. */
   pair(xy: Float64Array, from: number, pairs: PairSink, enough: number): number {
-    const { kernels, memory } = this;
+    const { kernels, buffer } = this;
     const [end, strip, input] = [xy.length / 2, kernels.STRIP_POINTS.value, kernels.POINTS.value];
     for (let first = from; first < end; first += strip) {
       const count = Math.min(strip, end - first);
-      new Float64Array(memory.buffer, input).set(xy.subarray(first * 2, (first + count) * 2));
+      new Float64Array(buffer, input).set(xy.subarray(first * 2, (first + count) * 2));
       kernels.findLists(count);
       for (let next = kernels.nextPoint(); next >= 0; next = kernels.nextPoint()) {
         if (pairs.count >= enough) return first + next;
         const found = kernels.pair(first);
-        const { buffer } = memory;
         pairs.addAll(
           new Int32Array(buffer, kernels.foundPoints.value, found),
           new Int32Array(buffer, kernels.foundBoxes.value, found),

@@ -2,10 +2,11 @@
 import { compose } from "../../columns/batch.js";
 import { concatVectors } from "../../columns/concat.js";
 import { type Boxes, GeometryVector } from "../../columns/geometry-vector.js";
-import { groupRows, sequence } from "../../columns/selection.js";
+import { sequence } from "../../columns/selection.js";
 import { type Encoded, NumberVector, type Vector } from "../../columns/vector.js";
 import { type Decoded, type Decoder, type Faults, type Measurer, pickDecoded, Room, reused } from "./decoded.js";
 import { gatherCodes } from "./gather.js";
+import { type Run, runsOf } from "./page-runs.js";
 import { NO_VALUES, type Stored } from "./stored.js";
 import type { Chunk, Page } from "./table.js";
 import { isBorrowed } from "./workspace.js";
@@ -19,31 +20,8 @@ export interface ColumnReader {
   peekBoxes?(from: number, to: number): Boxes | null;
 }
 
-/** The wanted rows of one page, counted from its start. */
-interface Run {
-  readonly page: number;
-  readonly rows: Int32Array;
-}
-
-/** `order` is where each wanted row is among the runs, if they are not in the order that was asked for. */
-interface Runs {
-  readonly runs: readonly Run[];
-  readonly order: Int32Array | null;
-}
-
 /** The last of more rows than this is so near the end of its page that stopping there saves little. */
 const FEW_ROWS = 4;
-
-/** The position of the last of some rising numbers that is not above the value. */
-export function pageAt(borders: readonly number[], row: number): number {
-  let low = 0;
-  for (let high = borders.length - 1; low < high; ) {
-    const middle = (low + high + 1) >>> 1;
-    if (borders[middle] <= row) low = middle;
-    else high = middle - 1;
-  }
-  return low;
-}
 
 export class PagedReader implements ColumnReader {
   /** The latest even page and the latest odd one, since a batch often lies across two. */
@@ -159,43 +137,4 @@ function joinedInRoom(vectors: readonly Vector[], room: Room): Vector | null {
 function slotsOf({ slots }: Page, { rows }: Run, isRange: boolean): Int32Array {
   if (slots === null) return rows;
   return isRange ? slots.subarray(rows[0], rows[0] + rows.length) : compose(slots, rows);
-}
-
-/** There are none if every row is -1. Otherwise a -1 goes with a page that is needed anyway. */
-function runsOf(borders: readonly number[], from: number, to: number, rows: Int32Array | null): Runs {
-  const first = pageAt(borders, from);
-  const pages = pageAt(borders, to - 1) - first + 1;
-  const runs: Run[] = [];
-  if (rows === null) {
-    for (let page = first; page < first + pages; page++) {
-      const start = borders[page];
-      runs.push({ page, rows: sequence(Math.max(from, start) - start, Math.min(to, borders[page + 1]) - start) });
-    }
-    return { runs, order: null };
-  }
-  const some = rows.find((row) => row >= 0);
-  if (some === undefined) return { runs, order: null };
-  const inPage = new Int32Array(rows.length);
-  const pageOf = new Int32Array(pages > 1 ? rows.length : 0);
-  let page = pageAt(borders, from + some);
-  let isRising = true;
-  for (let i = 0; i < rows.length; i++) {
-    const row = from + rows[i];
-    if (row >= from && (row < borders[page] || row >= borders[page + 1])) {
-      isRising &&= row >= borders[page];
-      page = pageAt(borders, row);
-    }
-    inPage[i] = row < from ? -1 : row - borders[page];
-    if (pages > 1) pageOf[i] = page - first;
-  }
-  if (pages === 1) return { runs: [{ page, rows: inPage }], order: null };
-  const { order: sorted, starts } = groupRows(pageOf, pages);
-  const grouped = isRising ? inPage : compose(inPage, sorted);
-  for (let i = 0; i < pages; i++) {
-    if (starts[i] < starts[i + 1]) runs.push({ page: first + i, rows: grouped.subarray(starts[i], starts[i + 1]) });
-  }
-  if (isRising) return { runs, order: null };
-  const order = new Int32Array(rows.length);
-  for (let i = 0; i < sorted.length; i++) order[sorted[i]] = i;
-  return { runs, order };
 }

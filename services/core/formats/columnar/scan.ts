@@ -3,12 +3,13 @@ import { BATCH_ROWS } from "../../columns/batch.js";
 import { constantVector } from "../../columns/build.js";
 import { statisticsKey } from "../../columns/statistics.js";
 import type { Split, WantedColumn } from "../contract/format.js";
-import { type ColumnReader, PagedReader, pageAt } from "./column-reader.js";
+import { type ColumnReader, PagedReader } from "./column-reader.js";
 import { geometryDecoder, measureGeometries, wkbDecoder } from "./decode-geometry.js";
 import { valueDecoder, widening } from "./decode-values.js";
 import type { Decoder, Measurer } from "./decoded.js";
 import { columnsOf, type Output, type TableLayout } from "./layout.js";
 import type { Slice } from "./lazy-column.js";
+import { pageAt } from "./page-runs.js";
 import { coordinateDecoder, PointReader } from "./point-reader.js";
 import type { Column, Group } from "./table.js";
 

@@ -1,6 +1,6 @@
 /**
  * The memory of the kernels in `kernels/pages`. A page is read into it, unpacked in it and decoded from it, so only the
- * finished vector is new memory. It never grows, so views of it stay valid, and a part that is not used costs nothing.
+ * finished vector is new memory.
  *
  *     | the kernels' tables | slots | input | output | loans |
  *
@@ -64,9 +64,7 @@ export class Workspace {
     const input = TABLE_BYTES + STRIP_ROWS * 4;
     const output = input + padded(inputBytes);
     this.loans = output + padded(outputBytes);
-    const { kernels, memory } = startKernels<Kernels>(WASM, this.loans + padded(loanBytes));
-    this.kernels = kernels;
-    this.buffer = memory.buffer;
+    ({ kernels: this.kernels, buffer: this.buffer } = startKernels<Kernels>(WASM, this.loans + padded(loanBytes)));
     this.slots = new Int32Array(this.buffer, TABLE_BYTES, STRIP_ROWS);
     this.input = Buffer.from(this.buffer, input, inputBytes);
     this.output = new Uint8Array(this.buffer, output, outputBytes);

@@ -1,4 +1,4 @@
-import { pageAt } from "../columnar/column-reader.js";
+import { pageAt } from "../columnar/page-runs.js";
 import { cellsOf, NO_VALUES } from "../columnar/stored.js";
 import type { BadCell } from "../columnar/types.js";
 import type { Cell, Values } from "../columnar/values.js";
