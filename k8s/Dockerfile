@@ -12,7 +12,7 @@ FROM node:24-slim
 COPY --from=build /source/package /opt/geoshard
 RUN ln -s /opt/geoshard/dist/cli/main.js /usr/local/bin/geoshard
 # Blocks are megabytes each, and huge pages make fresh memory cheaper to touch.
-ENV GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.top_pad=67108864:glibc.malloc.mmap_threshold=33554432
+ENV GLIBC_TUNABLES=glibc.malloc.hugetlb=1
 # By number, so that Kubernetes can see that it is not root.
 USER 1000:1000
 WORKDIR /home/node

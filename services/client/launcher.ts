@@ -11,12 +11,8 @@ import { type FromChild, startService, type ToChild } from "./service.js";
 
 /** A process that has not ended this long after it was asked to is killed. */
 const STOP_MS = 5000;
-/**
- * Blocks are megabytes each, and touching fresh memory a small page at a time costs as much as filling it. A thread's heap
- * gets huge pages only for the size that it starts with, so it starts with all of its 64 MB. Setting that would fix the
- * size from which a block is mapped by itself at 128 kB.
- */
-const HUGE_PAGES = "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=67108864:glibc.malloc.mmap_threshold=33554432";
+/** Blocks are megabytes each, and touching fresh memory a small page at a time costs as much as filling it. */
+const HUGE_PAGES = "glibc.malloc.hugetlb=1";
 
 type Addresses = Pick<Service, "address" | "httpUrl" | "execute">;
 

@@ -1,4 +1,5 @@
 /** Lists of rows. */
+import { rowsWhere } from "./flags.js";
 import type { BooleanVector } from "./vector.js";
 
 let counting = new Int32Array(0);
@@ -14,23 +15,10 @@ export function sequence(from: number, to: number): Int32Array {
 
 /** The rows that are true, and so not null. */
 export function trueRows({ values, nulls }: BooleanVector): Int32Array {
-  return rowsWhere(values, 1, nulls);
-}
-
-let found = new Int32Array(0);
-
-/** The rows whose flag is `wanted`, which is 0 or 1, apart from any that are marked in `except`. */
-export function rowsWhere(flags: Uint8Array, wanted: number, except: Uint8Array | null = null): Int32Array {
-  if (found.length < flags.length) found = new Int32Array(flags.length);
-  const rows = found;
-  const flip = wanted ^ 1;
-  let count = 0;
-  // Writing every row and counting only the wanted leaves no branch to mispredict.
-  for (let row = 0; row < flags.length; row++) {
-    rows[count] = row;
-    count += except === null ? flags[row] ^ flip : (flags[row] ^ flip) & (except[row] ^ 1);
-  }
-  return rows.slice(0, count);
+  if (nulls === null) return rowsWhere(values, 1);
+  const flags = new Uint8Array(values.length);
+  for (let row = 0; row < flags.length; row++) flags[row] = values[row] & ~nulls[row];
+  return rowsWhere(flags, 1);
 }
 
 /** The rows sorted by a small number, in their order within each. `starts` has where each number's rows begin. */

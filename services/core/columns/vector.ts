@@ -5,7 +5,9 @@
  * There are few layouts, so that a kernel is written once and V8 sees one kind of array in it: every number is a
  * double, and a null is a byte. What a null's slot holds is not defined, except that it has no bytes and no box.
  */
+
 import type { PackedTree } from "../index/packed-tree.js";
+import { takeFlags } from "./flags.js";
 import type { Boxes } from "./geometry-vector.js";
 import type { Value } from "./schema.js";
 
@@ -117,10 +119,8 @@ export class BooleanVector implements Vector {
 
   take(rows: Int32Array | null): BooleanVector {
     if (rows === null) return this;
-    const { values } = this;
-    const taken = new Uint8Array(rows.length);
-    for (let i = 0; i < rows.length; i++) if (rows[i] >= 0) taken[i] = values[rows[i]];
-    return new BooleanVector(taken, takeNulls(this.nulls, rows));
+    const { taken, isAnyMissing } = takeFlags(this.values, rows);
+    return new BooleanVector(taken, isAnyMissing || this.nulls ? takeNulls(this.nulls, rows) : null);
   }
 
   byteSize(): number {

@@ -2,10 +2,10 @@
 
 import type { Batch } from "../../core/columns/batch.js";
 import { BytesBuilder } from "../../core/columns/build.js";
+import { rowsWhere } from "../../core/columns/flags.js";
 import { hashRows } from "../../core/columns/hash.js";
 import { asNumbers } from "../../core/columns/layouts.js";
 import { NO_ORDINAL, SPLIT_ORDINALS } from "../../core/columns/ordinals.js";
-import { rowsWhere } from "../../core/columns/selection.js";
 import { NumberVector } from "../../core/columns/vector.js";
 import { rowDecoder } from "../../core/encoders/decode.js";
 import { RowEncoder } from "../../core/encoders/encode.js";

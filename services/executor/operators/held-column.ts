@@ -2,10 +2,12 @@ import { Concatenation, Selection } from "../../core/columns/batch.js";
 import { BytesBuilder, vectorOf } from "../../core/columns/build.js";
 import { GeometryVector } from "../../core/columns/geometry-vector.js";
 import type { FieldType } from "../../core/columns/schema.js";
-import { BytesVector, NumberVector, type Vector, type VectorSource } from "../../core/columns/vector.js";
+import { BytesVector, heapOf, NumberVector, type Vector, type VectorSource } from "../../core/columns/vector.js";
 
 /** Memory that is not written to costs nothing, so growing by much saves copies and wastes nothing. */
 const GROWTH = 4;
+/** Past the first of these, WKB moves into blocks that are large enough to get huge pages, since a join reads it at random. */
+const SLAB_BYTES = 32 << 20;
 
 /** The values of one expression for all the rows so far, without the pages and blocks that they came in. */
 export class HeldColumn {
@@ -15,6 +17,7 @@ export class HeldColumn {
   private used = 0;
   private readonly parts: Vector[] = [];
   private whole: VectorSource | null = null;
+  private slab: Uint8Array = new Uint8Array(0);
 
   constructor(private readonly type: FieldType) {}
 
@@ -23,7 +26,7 @@ export class HeldColumn {
     const values = this.parts.length === 0 ? flatValues(part) : null;
     this.bytes += part.byteSize();
     this.whole = null;
-    if (!values) return void this.parts.push(part);
+    if (!values) return void this.parts.push(this.bytes > SLAB_BYTES ? this.inSlab(part) : part);
     if (this.used + values.length > this.flat.length) {
       const before = this.flat.subarray(0, this.used);
       this.flat = new Float64Array(Math.max(this.used * GROWTH, this.used + values.length));
@@ -40,6 +43,18 @@ export class HeldColumn {
 
   take(rows: Int32Array): Vector {
     return this.source().take(rows);
+  }
+
+  private inSlab(vector: Vector): Vector {
+    if (!(vector instanceof GeometryVector) || vector.xy) return vector;
+    const { heap, starts, ends, nulls } = vector.wkb();
+    const { length } = heap.bytes;
+    if (length > SLAB_BYTES / 2) return vector;
+    if (length > this.slab.length) this.slab = Buffer.allocUnsafeSlow(SLAB_BYTES * 2);
+    this.slab.set(heap.bytes);
+    const wkb = new BytesVector(heapOf(this.slab.subarray(0, length)), starts, ends, nulls, false);
+    this.slab = this.slab.subarray(length);
+    return GeometryVector.ofWkb(wkb, vector.hasBoxes ? vector.boxes() : null);
   }
 
   private joined(): VectorSource {

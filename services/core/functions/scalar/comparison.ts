@@ -2,6 +2,7 @@
 
 import { vectorOf } from "../../columns/build.js";
 import { concatVectors } from "../../columns/concat.js";
+import { flagLess } from "../../columns/flags.js";
 import { intervalSpan } from "../../columns/interval.js";
 import { KeyTable } from "../../columns/key-table.js";
 import { asBooleans, asBytes, asNumbers, layoutOf } from "../../columns/layouts.js";
@@ -60,7 +61,7 @@ function equalNumbers(left: NumberVector, right: NumberVector, out: Uint8Array, 
 
 function lessNumbers(left: NumberVector, right: NumberVector, out: Uint8Array, flip: number): void {
   const [a, b] = [left.values, right.values];
-  for (let i = 0; i < out.length; i++) out[i] = (+(a[i] >= b[i]) | +Number.isNaN(a[i])) ^ flip ^ 1;
+  flagLess(a, b, flip, out);
   if (!left.rest && !right.rest) return;
   for (let i = 0; i < out.length; i++)
     if (a[i] === b[i]) out[i] = +((left.rest?.[i] ?? 0) < (right.rest?.[i] ?? 0)) ^ flip;

@@ -4,8 +4,9 @@
  */
 import type { Batch } from "../../columns/batch.js";
 import { concatVectors } from "../../columns/concat.js";
+import { rowsWhere } from "../../columns/flags.js";
 import { asBooleans } from "../../columns/layouts.js";
-import { rowsWhere, sequence } from "../../columns/selection.js";
+import { sequence } from "../../columns/selection.js";
 import { BooleanVector, type Nulls, type Vector } from "../../columns/vector.js";
 import type { ScalarOverload } from "../entry.js";
 import { entry, type LazyOverload, type ScalarEntry, safe } from "./define.js";

@@ -2,7 +2,7 @@
  * For the joins that only ask whether a row has a match. A row is dropped once it has one, so a key that many rows of
  * both sides have costs their sum, and not their product.
  */
-import { rowsWhere } from "../../../core/columns/selection.js";
+import { rowsWhere } from "../../../core/columns/flags.js";
 import { MATCHES_AT_ONCE, type Matches } from "../matches.js";
 import type { HashTable } from "./hash-table.js";
 

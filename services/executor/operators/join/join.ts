@@ -4,8 +4,8 @@
  * task, so each reports those that it matched, and one last task gives the rest.
  */
 import type { Batch } from "../../../core/columns/batch.js";
+import { rowsWhere } from "../../../core/columns/flags.js";
 import type { Column } from "../../../core/columns/schema.js";
-import { rowsWhere } from "../../../core/columns/selection.js";
 import { BooleanVector } from "../../../core/columns/vector.js";
 import { GeoshardError } from "../../../core/errors.js";
 import { decodeColumn } from "../../../core/rpc/expressions.js";

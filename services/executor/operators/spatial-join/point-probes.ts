@@ -1,7 +1,8 @@
 /** Points that come in no order, on the plane: each looks up its candidates in a grid, which costs less than a sort. */
 import { compose } from "../../../core/columns/batch.js";
+import { rowsWhere } from "../../../core/columns/flags.js";
 import { fullBoxes } from "../../../core/columns/geometry-vector.js";
-import { groupRows, rowsWhere, sequence } from "../../../core/columns/selection.js";
+import { groupRows, sequence } from "../../../core/columns/selection.js";
 import { PLANAR, reachOf } from "../../../core/geometry/planar.js";
 import { acceptsInterior, type Predicate, pointRelates } from "../../../core/geometry/predicates.js";
 import { BoxGrid } from "../../../core/index/box-grid.js";

@@ -1,8 +1,8 @@
 /** An aggregate over each row's frame. It runs the accumulators of `GROUP BY`, so the two give the same results. */
 import type { Batch } from "../../../core/columns/batch.js";
 import { concatVectors } from "../../../core/columns/concat.js";
+import { rowsWhere } from "../../../core/columns/flags.js";
 import type { Column } from "../../../core/columns/schema.js";
-import { rowsWhere } from "../../../core/columns/selection.js";
 import type { Vector } from "../../../core/columns/vector.js";
 import { GeoshardError, usageError } from "../../../core/errors.js";
 import { aggregateOverload } from "../../../core/functions/aggregates/resolve.js";
