@@ -1,5 +1,7 @@
 import { expect, test } from "vitest";
 import { BoxGrid } from "../../services/core/index/box-grid.js";
+import { packTree } from "../../services/core/index/packed-tree.js";
+import { Sieve } from "../../services/core/index/sieve.js";
 import { seededRandom } from "../harness/random.js";
 
 /** Each gives a coordinate and the size of a box there. */
@@ -46,6 +48,29 @@ test.each(Object.keys(SPREADS))("each point gets the boxes that hold it: %s", (n
     }
     expect(found.length).toBeGreaterThan(1000);
     expect(found.join()).toBe(expected.join());
+  }
+});
+
+test.each(Object.keys(SPREADS))("a sieve keeps the boxes that come near an item: %s", (name) => {
+  const random = seededRandom(name.length);
+  const boxAt = () => {
+    const [[x, width], [y, height]] = [SPREADS[name](random), SPREADS[name](random)];
+    return [x, y, x + width, y + height];
+  };
+  const boxes = [...Array.from({ length: 3000 }, boxAt), [NaN, NaN, NaN, NaN]];
+  for (const [count, reach] of [
+    [0, 0],
+    [1, 0],
+    [20, 0],
+    [20, 1],
+  ]) {
+    const items = boxes.slice(0, count);
+    const isNear = (box) =>
+      items.some((item) => [0, 1].every((i) => box[i] - reach <= item[i + 2] && box[i + 2] + reach >= item[i]));
+    const sieve = new Sieve(packTree(Float64Array.from(items.flat()), 4, count, 16));
+    expect([...sieve.rowsNear(Float64Array.from(boxes.flat()), reach)]).toEqual(
+      [...boxes.keys()].filter((row) => isNear(boxes[row])),
+    );
   }
 });
 

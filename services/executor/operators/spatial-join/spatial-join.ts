@@ -4,13 +4,13 @@
  * Only points against one batch on the plane need no sort.
  */
 import { Batch, compose, type Selection } from "../../../core/columns/batch.js";
-import { sequence } from "../../../core/columns/selection.js";
 import { metricOf } from "../../../core/geometry/metrics.js";
 import { reachOf } from "../../../core/geometry/planar.js";
 import { limitPreparedShapes } from "../../../core/geometry/prepared.js";
 import { MOST_BOXES } from "../../../core/index/box-grid.js";
 import { GlobalTree } from "../../../core/index/global-tree.js";
-import { meetsTree, type PackedTree, upperBoxes } from "../../../core/index/packed-tree.js";
+import { upperBoxes } from "../../../core/index/packed-tree.js";
+import { Sieve } from "../../../core/index/sieve.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 import { decodeFields } from "../../../core/rpc/wire.js";
 import { sumOf } from "../../../core/sum.js";
@@ -112,7 +112,8 @@ function planarIndex(join: SpatialJoin, rows: Batch, geometries: Geometries, bui
         return;
       }
       if (boxes?.stride !== 4) return yield* search(join, batch, probeSide(column), onePartition(build()), rowsOf);
-      const near = rowsNear(boxes.values, build().tree, distance);
+      const sieve = once(`sieve ${join.build}`, () => new Sieve(build().tree));
+      const near = sieve.rowsNear(boxes.values, reachOf(distance));
       unsifted = near.length * 2 > batch.count ? UNSIFTED_BATCHES : 0;
       if (near.length === 0) return;
       const own = batch.pick(near);
@@ -120,15 +121,6 @@ function planarIndex(join: SpatialJoin, rows: Batch, geometries: Geometries, bui
         yield { ...matches, probe: compose(near, matches.probe) };
     },
   };
-}
-
-/** The rows whose boxes are within a distance of some item's. */
-function rowsNear(boxes: Float64Array, tree: PackedTree, distance: number): Int32Array {
-  const reach = reachOf(distance);
-  return sequence(0, boxes.length / 4).filter((row) => {
-    const at = row * 4;
-    return meetsTree(tree, boxes[at] - reach, boxes[at + 1] - reach, boxes[at + 2] + reach, boxes[at + 3] + reach);
-  });
 }
 
 async function partitionedIndex(
