@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { tableFromIPC } from "apache-arrow";
 import { beforeAll, expect, test } from "vitest";
@@ -41,6 +41,32 @@ test.each([
     await duck(`SELECT ${SUMMARY} FROM '${source}'`),
   );
   expect(await idsInBox(path(target))).toEqual(await expectedIds());
+});
+
+test.runIf(existsSync("/proc/self/io"))("a box of a thousandth of our GeoParquet reads under 2% of it", async () => {
+  const [scattered, parts] = [path("scattered.parquet"), path("sorted/")];
+  await duck(`COPY (SELECT i AS id, hash(i) % 1000000 / 1e4 AS lon, hash(i, 1) % 1000000 / 2e4 AS lat
+    FROM range(3000000) t(i)) TO '${scattered}'`);
+  await suite.geo.read(scattered).write(parts);
+  const size = readdirSync(parts).reduce((sum, name) => sum + statSync(join(parts, name)).size, 0);
+  const bytesRead = () =>
+    [suite.cluster.driver, ...suite.cluster.executors]
+      .map(({ pid }) => Number(/rchar: (\d+)/.exec(readFileSync(`/proc/${pid}/io`, "utf8"))[1]))
+      .reduce((sum, bytes) => sum + bytes);
+  const ask = (x, y) =>
+    suite.geo
+      .sql(`select count(*)::int as n, sum(id)::float8 as ids from '${parts}'
+        where ST_Intersects(geometry, ST_MakeEnvelope(${x}, ${y}, ${x + 2.5}, ${y + 2}))`)
+      .collect();
+  // The first query also reads the program.
+  await ask(1, 1);
+  const before = bytesRead();
+  const found = await ask(61, 31);
+  expect(bytesRead() - before).toBeLessThan(0.02 * size);
+  expect(found).toEqual(
+    await duck(`SELECT count(*)::INT AS n, sum(id)::DOUBLE AS ids FROM '${scattered}'
+      WHERE lon BETWEEN 61 AND 63.5 AND lat BETWEEN 31 AND 33`),
+  );
 });
 
 test.each(["out.arrow", "out.arrows"])("Apache Arrow reads back %s, and so do we", async (name) => {
