@@ -6,6 +6,7 @@ import { fileURLToPath } from "node:url";
 import { bundle } from "./bundle.js";
 import { bundleServices } from "./bundle-services.js";
 import { compileKernels } from "./compile-kernels.js";
+import { copyProj } from "./copy-proj.js";
 import { describeContract } from "./describe-contract.js";
 import { prune } from "./prune.js";
 
@@ -73,6 +74,7 @@ async function compile() {
     chmodSync("dist/cli/main.js", 0o755);
   }
   await bundle();
+  copyProj();
   if (!passed || !runBin("typescript", "tsc", ["-p", "web"])) process.exit(1);
   writeFileSync(STAMP, "");
 }

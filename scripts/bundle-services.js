@@ -1,6 +1,6 @@
 // Makes one script of each program that starts often, and turns its entry in `dist` into a call of `runBundle`.
 // Node takes about a millisecond to find and link a module, and a local cluster would load several hundred.
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
 
 /** `without` is the service that a program never starts. */
@@ -24,6 +24,7 @@ const PACKAGES = [
   "@js-sdsl/ordered-map",
   "@uwdata/flechette",
   "commander",
+  "geographiclib-geodesic",
   "hyparquet",
   "hyparquet-writer",
   "quickselect",
@@ -53,11 +54,14 @@ function plugin(without, numbers) {
   return { name: "geoshard", setup };
 }
 
+function licenceOf(folder) {
+  const file = readdirSync(folder).find((name) => name.startsWith("LICENSE"));
+  return readFileSync(`${folder}/${file}`, "utf8");
+}
+
 function licencesOf(inputs) {
   const folders = inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []);
-  return [...new Set(folders)]
-    .sort()
-    .map((folder) => `${folder.split("node_modules/").at(-1)}:\n${readFileSync(`${folder}/LICENSE`, "utf8")}`);
+  return [...new Set(folders)].sort().map((folder) => `${folder.split("node_modules/").at(-1)}:\n${licenceOf(folder)}`);
 }
 
 async function bundleOne(build, name, { entry, without }, numbers) {

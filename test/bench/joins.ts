@@ -78,6 +78,17 @@ export async function run() {
     15,
   );
   await race(
+    "The same on the ellipsoid",
+    (await cluster()).geo.sql(
+      "select 1 from a join b on ST_DWithin(a.geometry::geography, b.geometry::geography, 2000)",
+      {
+        tables: { a: places, b: fixes },
+      },
+    ),
+    pairs("round_cities", "round_points", "ST_DWithin(a.geom, b.geom, 2000)"),
+    15,
+  );
+  await race(
     "The 5 nearest points to each city, on the sphere",
     places.join(fixes, { nearest: 5 }),
     await nearestSql("geography", "round_cities", "round_points"),

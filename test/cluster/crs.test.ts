@@ -43,7 +43,8 @@ describe.skipIf(!data)("Vermont", () => {
     "is the same shape in %s",
     async (name) => {
       const expected = numbers(await vermont("crs84.fgb").collect());
-      expectNear(numbers(await vermont(name).toCrs("EPSG:4326").collect()), expected, 1e-7);
+      const moved = vermont(name).select("ST_Transform(geometry, 4326) as geometry");
+      expectNear(numbers(await moved.collect()), expected, 1e-7);
     },
   );
 });
@@ -109,8 +110,8 @@ describe.each([
 
 test("a system that cannot be transformed is refused with both names", async () => {
   await expect(
-    read([[600_000, 600_000]], "EPSG:2062")
+    read([[60, 60]], "ESRI:104905")
       .toCrs("EPSG:3857")
       .collect(),
-  ).rejects.toThrow(/EPSG:2062.*EPSG:3857/);
+  ).rejects.toThrow(/ESRI:104905.*EPSG:3857/);
 });

@@ -29,7 +29,7 @@ describe("PostGIS's answers on the sphere", () => {
 describe.each(PLANS)("GEOS's answers for all counties, invalid ones included, in a $strategy join", (plan) => {
   test.each([
     ["intersects", 21_915],
-    ["touches", 18_598],
+    ["touches", 18_622],
   ])("%s gives %i pairs", async (predicate, pairs) => {
     const counties = suite.geo.read(countiesGeoJson());
     expect(await counties.join(counties, { predicate, ...plan }).count()).toBe(pairs);

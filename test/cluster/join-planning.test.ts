@@ -32,7 +32,7 @@ test("a few continent-sized shapes do not make a small box read every partition"
 });
 
 test("a unit is converted on projected data, and the limit is inclusive", async () => {
-  const posts = suite.geo.read(suite.file("posts.csv", "x,y\n1100,0\n1100.001,0\n0,1609.344\n"), { crs: "EPSG:3857" });
+  const posts = suite.geo.read(suite.file("posts.csv", "x,y\n1100,0\n1100.001,0\n0,1609.344\n"), { crs: "EPSG:32631" });
   const within = async (distance) =>
     (await posts.query({ near: [0, 0], distance }).collect()).map((row) => row.distance).sort();
   expect(await within("1.1km")).toEqual([1100]);

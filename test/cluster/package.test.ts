@@ -37,7 +37,8 @@ describe("the installed tarball", () => {
 
   test("holds the build and the wire contract, without sources or internal types", () => {
     const others = files.filter((file) => !/^dist\/.*\.(m?js|d\.ts|css|html)$|^proto\/.*\.proto$/.test(file));
-    expect(others.sort()).toEqual(["LICENSE", "README.md", "package.json"]);
+    const proj = ["LICENSE", "proj-emscripten.wasm", "proj.db"].map((file) => `dist/proj/${file}`);
+    expect(others.sort()).toEqual(["LICENSE", "README.md", ...proj, "package.json"]);
     expect(
       files.filter((file) => /generated\/(?!contract\.js$)|^dist\/(cli|driver|executor)\/.*\.d\.ts$/.test(file)),
     ).toEqual([]);

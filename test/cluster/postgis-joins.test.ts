@@ -128,10 +128,7 @@ describe.skipIf(!hasPostgis() && !process.env.CI)("whole results equal PostGIS's
     ));
 
   test("for cities within 3 miles of counties", () => {
-    // Whether a city is inside is decided on the plane, as for predicates. A geography decides it with great circles.
-    const distance =
-      "CASE WHEN ST_Intersects(a.geom, b.geom) THEN 0 ELSE ST_Distance(ST_Boundary(a.geom)::geography, b.geog, false) END";
-    const sql = pairs("counties", "cities", "ST_DWithin(a.geog, b.geog, 4828.032, false)", distance);
+    const sql = pairs("counties", "cities", "ST_DWithin(a.geog, b.geog, 4828.032, false)", METRES);
     return expectSame("counties", "cities", { distance: "3mi" }, sql, 1e-3);
   });
 

@@ -51,6 +51,29 @@ describe.skipIf(cases.length === 0).each(PLANS)("JTS's cases in a $strategy join
     expect(await wrong(casesOf(operation), { predicate })).toEqual([]);
   });
 
+  test("ST_Relate fits the published patterns, as a value and as a join", async () => {
+    const all = casesOf("relate");
+    const [a, b] = ["a", "b"].map((key) =>
+      suite.geo.read(suite.file(`${key}.csv`, wktCsv(all.map((one) => ({ wkt: one[key] }))))),
+    );
+    const options = { tables: { a, b }, strategy: plan.strategy };
+    const matrices = await suite.geo
+      .sql("select ST_Relate(a.geometry, b.geometry) as matrix from a join b using (id) order by id", options)
+      .collect();
+    const fits = (matrix, pattern) => new RegExp(pattern.replaceAll("*", ".").replaceAll("T", "[012]")).test(matrix);
+    expect(all.length).toBe(314);
+    expect(
+      all.filter((one, id) => String(fits(matrices[id].matrix, one.arg)) !== one.expected).map(describeCase),
+    ).toEqual([]);
+    for (const pattern of new Set(all.map(({ arg }) => arg))) {
+      const on = `ST_Relate(a.geometry, b.geometry, '${pattern}')`;
+      const ids = all.flatMap(({ arg }, id) => (arg === pattern ? [id] : []));
+      const sql = `select a.id from a join b on ${on} where a.id in (${ids}) and b.id in (${ids}) and a.id - b.id = 0 order by 1`;
+      const found = (await suite.geo.sql(sql, options).collect()).map(({ id }) => id);
+      expect(found, pattern).toEqual(ids.filter((id) => all[id].expected === "true"));
+    }
+  });
+
   test("disjoint shapes are those that do not intersect", async () => {
     expect(await wrong(casesOf("disjoint"), { predicate: "intersects" }, "false")).toEqual([]);
   });

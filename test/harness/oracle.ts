@@ -36,8 +36,33 @@ function geometryOf(wkt: string): number {
 const isBlank = ({ paths }: TestShape) => paths.length === 0;
 const isPoint = ({ paths }: TestShape) => paths.length === 1 && paths[0].length === 1;
 
+const isCollection = ({ wkt }: TestShape) => wkt.startsWith("GEOMETRYCOLLECTION");
+
+function membersOf(shape: TestShape): string[] {
+  return isCollection(shape) ? shape.wkt.slice(19, -1).split(/,(?=[A-Z])/) : [shape.wkt];
+}
+
+/** GEOS 3.13 takes a collection's point for all that it has, and so denies that it covers any area. */
+function covers(a: TestShape, b: TestShape): boolean {
+  const isDot = (wkt: string) => wkt.startsWith("POINT");
+  const rest = `GEOMETRYCOLLECTION(${membersOf(a).filter((wkt) => !isDot(wkt))})`;
+  return membersOf(b).every((wkt) => geos.GEOSCovers(geometryOf(isDot(wkt) ? a.wkt : rest), geometryOf(wkt)) === 1);
+}
+
+/** For two shapes that both have an area. */
+const BY_MEMBERS = {
+  covers,
+  contains: covers,
+  "covered-by": (a, b) => covers(b, a),
+  within: (a, b) => covers(b, a),
+  equals: (a, b) => covers(a, b) && covers(b, a),
+  overlaps: (a, b) => holds("intersects", a, b) && !holds("touches", a, b) && !covers(a, b) && !covers(b, a),
+};
+
 export function holds(predicate: string, a: TestShape, b: TestShape): boolean {
   if (isBlank(a) || isBlank(b)) return false;
+  const byMembers = [a, b].some(isCollection) && [a, b].every(({ wkt }) => wkt.includes("POLYGON"));
+  if (byMembers && predicate in BY_MEMBERS) return BY_MEMBERS[predicate](a, b);
   const result = GEOS_PREDICATES[predicate](geometryOf(a.wkt), geometryOf(b.wkt));
   if (result > 1) throw new Error(`GEOS cannot relate ${a.wkt} and ${b.wkt}`);
   return result === 1;
@@ -102,10 +127,29 @@ function arcsCross(a: Arc, b: Arc): boolean {
   return [meeting, meeting.map((value) => -value)].some((place) => spans(a, place) && spans(b, place));
 }
 
+/**
+ * Whether a path of `shape` starts on the smaller side of an odd number of a polygon's rings. Triangles from a place's
+ * antipode to a ring add up to the side of it that the place is not on.
+ */
+export function startsInside(shape: TestShape, polygon: TestShape): boolean {
+  const isInside = (place: Position, ring: Position[]) => {
+    const halves = arcsOf({ wkt: "", paths: [ring] }).map(({ from, to }) => {
+      const [a, b] = [minus(from, place), minus(to, place)];
+      return Math.atan2(dot(place, cross(a, b)), dot(a, b));
+    });
+    return Math.round(halves.reduce((sum, half) => sum + half) / (2 * Math.PI)) % 2 !== 0;
+  };
+  const starts = shape.paths.map((path) => arcsOf({ wkt: "", paths: [path] })[0].from);
+  return (
+    polygon.wkt.includes("POLYGON") &&
+    starts.some((place) => polygon.paths.filter((ring) => isInside(place, ring)).length % 2 === 1)
+  );
+}
+
 /** Metres, to within a millimetre. Every vertex starts an arc, so `toArc` need not look at an arc's end. */
 export function spherical(a: TestShape, b: TestShape): Measured {
   if (isBlank(a) || isBlank(b)) return UNREACHABLE;
-  if (holds("intersects", a, b)) return { distance: 0, slack: 0 };
+  if (startsInside(a, b) || startsInside(b, a)) return { distance: 0, slack: 1e-3 };
   const others = arcsOf(b);
   let least = Infinity;
   for (const one of arcsOf(a)) {

@@ -1,12 +1,17 @@
 import { execFileSync, spawnSync } from "node:child_process";
-import { describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import wkx from "wkx";
 import { LON_LAT } from "../../services/core/columns/schema.js";
+import { conversionOf } from "../../services/core/crs/conversion.js";
 import { describeCrs } from "../../services/core/crs/describe.js";
 import { crsOfDefinition, crsOfName } from "../../services/core/crs/names.js";
+import { loadProj } from "../../services/core/crs/proj.js";
+import { moveVertices } from "../../services/core/crs/reproject.js";
 import { parseCrs, resolveCrs, sameCrs } from "../../services/core/crs/resolve.js";
-import { transformer, transformWarning } from "../../services/core/crs/transform.js";
 
+beforeAll(loadProj);
+
+const transformer = (from, to) => (bytes) => moveVertices(conversionOf(from, to), bytes);
 const noGdal = spawnSync("gdaltransform", ["--version"]).status !== 0 && !process.env.CI;
 const read = (text) => resolveCrs(crsOfDefinition(text));
 const spell = (crs, format) => execFileSync("gdalsrsinfo", ["--single-line", "-o", format, crs], { encoding: "utf8" });
@@ -21,7 +26,7 @@ const gdal = (to, [x, y]) =>
     .map(Number);
 
 async function move(from, to, [x, y]) {
-  const point = shape((await transformer(await parseCrs(from), await parseCrs(to)))(wkb(`POINT(${x} ${y})`)));
+  const point = shape(transformer(parseCrs(from), parseCrs(to))(wkb(`POINT(${x} ${y})`)));
   return [point.x, point.y];
 }
 
@@ -42,7 +47,7 @@ describe("naming a system", () => {
     "GCS_WGS_1984",
     ESRI_WGS84,
     "+proj=longlat +datum=WGS84",
-  ])("%s is longitude and latitude", async (text) => expect(await parseCrs(text)).toBe(LON_LAT));
+  ])("%s is longitude and latitude", async (text) => expect(parseCrs(text)).toBe(LON_LAT));
 
   test.each([
     ["2263", "EPSG:2263", false, 1200 / 3937],
@@ -54,7 +59,7 @@ describe("naming a system", () => {
     ["+proj=utm +zone=18 +south +datum=WGS84", "EPSG:32718", false, 1],
     [site(-75), "EPSG:32618", false, 1],
   ])("%s is %s, with its units", async (text, name, geographic, metres) => {
-    expect(await parseCrs(text)).toMatchObject({ name, geographic, metresPerUnit: expect.closeTo(metres, 12) });
+    expect(parseCrs(text)).toMatchObject({ name, geographic, metresPerUnit: expect.closeTo(metres, 12) });
   });
 
   test.each([
@@ -65,23 +70,25 @@ describe("naming a system", () => {
     'PROJCS["cut",GEOGCS[',
     "+proj=utm +zone=1 +ellps=odd",
     'A["a",'.repeat(9999),
-  ])("unknown text %# is a usage error", (text) => expect(parseCrs(text)).rejects.toMatchObject({ code: "usage" }));
+  ])("unknown text %# is a usage error", (text) =>
+    expect(() => parseCrs(text)).toThrow(/not a known coordinate system/),
+  );
 
   test("custom systems are the same by their definitions and not by their names", async () => {
-    expect(sameCrs(await read(site(10)), await read(site(11)))).toBe(false);
-    expect(sameCrs(await read(site(10)), await read(site("10.0").replace("Site", "Other")))).toBe(true);
+    expect(sameCrs(read(site(10)), read(site(11)))).toBe(false);
+    expect(sameCrs(read(site(10)), read(site("10.0").replace("Site", "Other")))).toBe(true);
   });
 
   test("a code that the definition contradicts is dropped", async () => {
-    expect((await read(site(-74, ',AUTHORITY["EPSG","32618"]'))).name).toBe("Site");
+    expect(read(site(-74, ',AUTHORITY["EPSG","32618"]')).name).toBe("Site");
   });
 
   test.each(["4326", "4269", "2263", "3857", "27572", site(10), SHIFTED, "+proj=vandg +lon_0=3 +datum=WGS84"])(
     "the description of %s reads back as the same system",
     async (text) => {
-      const crs = await parseCrs(text);
+      const crs = parseCrs(text);
       const { wkt, projjson } = await describeCrs(crs);
-      expect([sameCrs(await read(wkt), crs), sameCrs(await read(JSON.stringify(projjson)), crs)]).toEqual([true, true]);
+      expect([sameCrs(read(wkt), crs), sameCrs(read(JSON.stringify(projjson)), crs)]).toEqual([true, true]);
     },
   );
 });
@@ -94,7 +101,7 @@ describe("transforming", () => {
 
   test("Z, M, empties and the input are left as they were", async () => {
     const input = wkb("GEOMETRYCOLLECTION ZM(POINT ZM(180 0 3 4),LINESTRING ZM EMPTY)");
-    const project = await transformer(LON_LAT, await parseCrs("3857"));
+    const project = transformer(LON_LAT, parseCrs("3857"));
     const [point, line] = shape(project(input)).geometries;
     expect([point.x, point.z, point.m, line.points]).toEqual([expect.closeTo(6378137 * Math.PI, 6), 3, 4, []]);
     expect(shape(input).geometries[0].x).toBe(180);
@@ -102,7 +109,7 @@ describe("transforming", () => {
   });
 
   test.each([
-    ["3857", [0, 90]],
+    ["3857", [0, 91]],
     ["32618", [40, 140]],
     ["32618", [15, 0]],
   ])("a coordinate with no place in %s is named", async (code, point) => {
@@ -111,38 +118,35 @@ describe("transforming", () => {
     );
   });
 
-  test.each([
-    "EPSG:99999",
-    'LOCAL_CS["Mine",UNIT["metre",1]]',
-    "EPSG:8441",
-    "EPSG:2062",
-    "+proj=utm +zone=30 +ellps=intl",
-  ])("%s is refused with both names", async (text) => {
-    const crs = await resolveCrs(crsOfName(text));
-    await expect(transformer(crs, LON_LAT)).rejects.toMatchObject({
-      code: "usage",
-      message: expect.stringContaining(`from ${crs.name} to EPSG:4326`),
-    });
-  });
+  test.each(["EPSG:99999", 'LOCAL_CS["Mine",UNIT["metre",1]]', "EPSG:4978", "ESRI:104905"])(
+    "%s is refused with both names",
+    async (text) => {
+      const crs = resolveCrs(crsOfName(text));
+      expect(() => conversionOf(crs, LON_LAT)).toThrow(`from ${crs.name} to EPSG:4326`);
+    },
+  );
 
   test.each([
     ["4326", "2263", /^$/],
     ["4277", "27700", /^$/],
-    ["4326", "27700", /approximate/],
-    ["26718", "4326", /needs a grid/],
+    ["4326", "27700", /^$/],
+    ["26718", "4326", /good to about \d+ m/],
+    ["+proj=utm +zone=30 +ellps=intl", "4326", /hundreds of metres/],
   ])("the warning from %s to %s is %s", async (from, to, warning) => {
-    expect(await transformWarning(await parseCrs(from), await parseCrs(to))).toMatch(warning);
+    expect(conversionOf(parseCrs(from), parseCrs(to)).doubt).toMatch(warning);
   });
 });
 
 describe.skipIf(noGdal)("against GDAL", () => {
   test.each(["wkt1", "wkt_esri", "wkt2", "projjson"])("its %s is recognised, compound or not", async (format) => {
-    expect((await read(spell("EPSG:2263", format))).name).toBe("EPSG:2263");
-    expect((await read(spell("EPSG:7405", format))).name).toBe("EPSG:27700");
+    expect(read(spell("EPSG:2263", format)).name).toBe("EPSG:2263");
+    expect(read(spell("EPSG:7405", format)).name).toBe("EPSG:27700");
   });
 
   test.each([
     ["EPSG:3413", [-40, 75], 0.001],
+    ["EPSG:2053", [28.05, -26.2], 0.001],
+    ["EPSG:8441", [47, -19], 1],
     ["EPSG:2056", [8, 47], 1],
     ["EPSG:28992", [5, 52], 1],
     ["EPSG:27572", [2, 47], 3],
@@ -157,7 +161,7 @@ describe.skipIf(noGdal)("against GDAL", () => {
   });
 
   test("it reads our WKT and PROJJSON of a custom system as we do", async () => {
-    const { wkt, projjson } = await describeCrs(await parseCrs(SHIFTED));
+    const { wkt, projjson } = await describeCrs(parseCrs(SHIFTED));
     const ours = await move("4326", SHIFTED, [10, 50]);
     for (const text of [SHIFTED, wkt, JSON.stringify(projjson)])
       expect(apart(ours, gdal(text, [10, 50]))).toBeLessThan(0.05);

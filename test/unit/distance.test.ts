@@ -1,11 +1,11 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { geoJsonToWkb } from "../../services/core/geometry/geojson.js";
 import { allocate, geos, loadGeos, readGeos } from "../../services/core/geometry/geos.js";
-import { intersects } from "../../services/core/geometry/intersects.js";
 import { PLANAR } from "../../services/core/geometry/planar.js";
 import { shapeOf } from "../../services/core/geometry/shape.js";
 import { EARTH_RADIUS, SPHERE } from "../../services/core/geometry/sphere.js";
 import { parseWkt } from "../../services/core/geometry/wkt.js";
+import { startsInside } from "../harness/oracle.js";
 import { seededRandom } from "../harness/random.js";
 import { relateCases } from "../harness/relate-cases.js";
 
@@ -160,11 +160,16 @@ describe("on the plane", () => {
 });
 
 describe("on the sphere", () => {
+  const isInside = (shape, { type, paths }) => startsInside(shape, { wkt: type.toUpperCase(), paths });
+
   test("distances agree with a brute force in bearings", () => {
     let apart = 0;
     for (const [a, b] of pairs(2, 1500)) {
       if ([a, b].flatMap(arcsOf).some(({ angle }) => angle > 3.14)) continue;
-      const expected = intersects(plain(a), plain(b)) ? 0 : bruteForce(a, b);
+      // Only a ring that is shorter than a great circle is sure to have a smaller side with at most one pole.
+      const lengthOf = (shape) => arcsOf(shape).reduce((sum, { angle }) => sum + angle, 0);
+      if ([a, b].some((shape) => shape.type === "Polygon" && lengthOf(shape) > 6)) continue;
+      const expected = isInside(a, b) || isInside(b, a) ? 0 : bruteForce(a, b);
       if (expected > 0) apart++;
       expect(SPHERE.between(indexed(a), indexed(b), Infinity), JSON.stringify([a.paths, b.paths])).toBeCloseTo(
         expected,

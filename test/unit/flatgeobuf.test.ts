@@ -3,6 +3,8 @@ import { join } from "node:path";
 import { Builder } from "flatbuffers";
 import { describe, expect, test } from "vitest";
 import { crsOfName } from "../../services/core/crs/names.js";
+import { withProj } from "../../services/core/crs/proj.js";
+import { resolveCrs } from "../../services/core/crs/resolve.js";
 import { encodeFlatGeobuf } from "../../services/core/formats/flatgeobuf/writer.js";
 import { parseWkt } from "../../services/core/geometry/wkt.js";
 import { BlockBuilder } from "../../services/core/rows/builder.js";
@@ -212,7 +214,7 @@ describe.skipIf(!process.env.GEOSHARD_TEST_DATA || withoutGdal)("the GeoArrow pr
     ["example-crs_vermont-utm", "EPSG:32618"],
   ])("%s has the rows that GDAL finds, in %s", async (name, system) => {
     const { rows, crs } = await readFiles(filesOf(path(name)));
-    expect(crs.name).toBe(system);
+    expect((await withProj(() => resolveCrs(crs))).name).toBe(system);
     const copy = folder.path("copy.gpkg");
     ogr2ogr(copy, path(name));
     expect(rows).toEqual((await readFiles(filesOf(copy))).rows.map(({ fid, ...row }) => row));

@@ -164,14 +164,40 @@ describe("published cases", () => {
     }
   });
 
-  test("US counties meet each other as in GEOS 3.13, although 40 are invalid", () => {
+  test.each([
+    [
+      "GEOMETRYCOLLECTION(POLYGON((0 0,2 0,2 2,0 2,0 0)),POINT(9 9))",
+      "POLYGON((0 0,2 0,2 2,0 2,0 0))",
+      "intersects contains covers",
+    ],
+    ["GEOMETRYCOLLECTION(LINESTRING(0 0,2 0),POINT(9 9))", "LINESTRING(2 0,0 0)", "intersects contains covers"],
+    [
+      "POLYGON((0 0,4 0,4 4,0 4,0 0),(9 9,9 9,9 9,9 9))",
+      "POLYGON((0 0,0 4,4 4,4 0,0 0))",
+      "intersects contains within covers covered-by equals",
+    ],
+    [
+      "MULTIPOLYGON(((1 1,2 1,2 3,1 3,1 1)),((4 2,5 0,4 2,4 2)))",
+      "POLYGON((0 0,11 0,11 3,0 3,0 0))",
+      "intersects within covered-by",
+    ],
+    [
+      "MULTIPOLYGON(((0 1,2 1,2 3,0 3,0 1)),((7 3,5 1,7 3,7 3)))",
+      "POLYGON((4 0,5 0,5 1,4 1,4 0))",
+      "intersects touches",
+    ],
+  ])("%s and %s have PostGIS's predicates: %s", (a, b, expected) => {
+    expect(PREDICATES.filter((p) => relate(p, fromWkt(a), fromWkt(b))).join(" ")).toBe(expected);
+  });
+
+  test("US counties meet each other as in GEOS 3.13 and touch as in PostGIS, although 40 are invalid", () => {
     const atlas = createRequire(import.meta.url)("us-atlas/counties-10m.json");
     const counties = feature(atlas, atlas.objects.counties).features.map((f) =>
       shapeOf(geoJsonToWkb(f.geometry).slice()),
     );
     const pairs = counties.flatMap((a) => counties.filter((b) => !boxesMiss(a, b)).map((b) => [a, b]));
     const count = (p) => pairs.filter(([a, b]) => relate(p, a, b)).length;
-    expect([count("intersects"), count("touches")]).toEqual([21_915, 18_598]);
+    expect([count("intersects"), count("touches")]).toEqual([21_915, 18_622]);
   });
 });
 
@@ -415,7 +441,9 @@ describe("point location", () => {
         const move = (v) => v * scale + offset;
         const wkb = encode([6, polygons.map(([, rings]) => [3, rings.map((r) => r.map((p) => p.map(move)))])]);
         const shape = shapeOf(wkb);
-        const expected = (x, y) => bruteLocate(polygons, x, y);
+        const isKept = (ring, i) => i === 0 || ring.some((vertex) => `${vertex}` !== `${ring[0]}`);
+        const kept = polygons.map(([type, rings]) => [type, rings.filter((ring) => ring.length > 0).filter(isKept)]);
+        const expected = (x, y) => bruteLocate(kept, x, y);
         const wrong = [];
         for (let i = 0; i < 35 * 35; i++) {
           const [x, y] = [(i % 35) / 2 - 0.5, Math.floor(i / 35) / 2 - 0.5];

@@ -68,7 +68,7 @@ test.each([
   ["st_x", [SQUARE], /ST_X needs a point, not a Polygon/],
   ["st_point", [Number.NaN, 1], /finite coordinates/],
   ["st_geomfromtext", ["POINT(1 x)"], /cannot read "POINT\(1 x\)"/],
-  ["st_geomfromtext", ["SRID=3857;POINT(1 2)"], /has an SRID/],
+  ["st_geomfromtext", ["SRID=3857;POINT(1 2)", 4326], /has the SRID 3857/],
   ["st_dwithin", [SQUARE, SQUARE, -1], /0 or more/],
   ["st_buffer", [SQUARE, Infinity], /finite radius/],
   ["st_buffer", [SQUARE, 1, "endcap=pointy"], /cannot use "endcap=pointy"/],

@@ -1,3 +1,4 @@
+import { type Box, unionOf } from "../geometry/box.js";
 import { POINT, wkbBox, wkbType } from "../geometry/wkb.js";
 import { BytesVector, heapOf, type Nulls, takeNulls, type Vector } from "./vector.js";
 
@@ -140,4 +141,9 @@ function pointsAsWkb(xy: Float64Array, nulls: Nulls): BytesVector {
     at += POINT_BYTES;
   }
   return new BytesVector(heap, offsets.subarray(0, length), offsets.subarray(1), nulls, false);
+}
+
+/** The box of them all, or null if none has a place. */
+export function extentOf({ stride, values }: Boxes): Box | null {
+  return unionOf(values, stride);
 }

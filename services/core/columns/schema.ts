@@ -36,6 +36,8 @@ export interface Typed {
    * A geometry's coordinate system, or null for none. Left out, it is the schema's in a `Schema`, and none in a plan.
    */
   readonly crs?: Crs | null;
+  /** Whether a geometry is SQL's `geography`, whose edges are great circles and whose measures are in metres. */
+  readonly geography?: boolean;
   /** @internal Whether a `double` stands for PostgreSQL's `numeric`, whose halves round away from zero. */
   readonly decimal?: boolean;
   /** @internal The list, map or struct that a `json` column holds, where its file says. */
@@ -78,12 +80,13 @@ export function mainGeometry(fields: readonly Field[]): number {
 }
 
 /** @internal The type of a field, a column or an expression, and nothing else of it. */
-export function typeOf({ type, children, bigint, crs, decimal, shape }: Typed): Typed {
+export function typeOf({ type, children, bigint, crs, geography, decimal, shape }: Typed): Typed {
   return {
     type,
     ...(children && { children }),
     ...(bigint && { bigint }),
     ...(crs && { crs }),
+    ...(geography && { geography }),
     ...(decimal && { decimal }),
     ...(shape && { shape }),
   };
@@ -98,9 +101,16 @@ export function fieldsOf({ fields, crs }: Schema): Field[] {
 export function schemaOf(columns: readonly Field[], otherwise: Crs | null = null): Schema {
   const main = columns[mainGeometry(columns)];
   const crs = main ? (main.crs ?? null) : otherwise;
-  const fields = columns.map(({ name, type, children, bigint, crs: own = null }): Field => {
+  const fields = columns.map(({ name, type, children, bigint, geography, crs: own = null }): Field => {
     const differs = type === "geometry" && (own?.name !== crs?.name || own?.definition !== crs?.definition);
-    return { name, type, ...(children && { children }), ...(bigint && { bigint }), ...(differs && { crs: own }) };
+    return {
+      name,
+      type,
+      ...(children && { children }),
+      ...(bigint && { bigint }),
+      ...(differs && { crs: own }),
+      ...(geography && { geography }),
+    };
   });
   return { fields, crs };
 }

@@ -1,7 +1,11 @@
-import type { Crs } from "./crs.js";
-import { dialectOf, jsonOf } from "./definition.js";
-import { resolveCrs, systemOf } from "./resolve.js";
-import { writeProjjson, writeWkt } from "./write.js";
+import { type Crs, isId } from "./crs.js";
+import { dialectOf, jsonOf } from "./names.js";
+import { loadProj, usingProj } from "./proj.js";
+import { systemOf } from "./system.js";
+
+/** Of PROJ's `PJ_WKT_TYPE`. */
+const WKT2 = 2;
+const WKT1 = 4;
 
 /** Each part is empty, 0 or null where it is not known. */
 export interface CrsDescription {
@@ -12,15 +16,20 @@ export interface CrsDescription {
 }
 
 /** A system in the forms that file formats ask for. The source's own text is used for the form that it is in. */
-export async function describeCrs(source: Crs): Promise<CrsDescription> {
-  const crs = await resolveCrs(source);
-  const system = await systemOf(crs);
+export async function describeCrs(crs: Crs): Promise<CrsDescription> {
   const [, authority = "", code = "0"] = /^([A-Z][A-Z\d_]*):(\d+)$/.exec(crs.name) ?? [];
   const dialect = dialectOf(crs.definition);
-  return {
-    authority,
-    code: Number(code),
-    wkt: dialect === "wkt" ? crs.definition : system ? writeWkt(system) : "",
-    projjson: dialect === "projjson" ? jsonOf(crs.definition) : system && writeProjjson(system),
-  };
+  await loadProj();
+  return usingProj((proj) => {
+    const found = systemOf(proj, crs);
+    const system = found && !isId(crs.name) ? proj.make("alter_name", found, crs.name) : found;
+    const written = (form: string, ...kind: number[]): string =>
+      proj.text(system && proj.ask(form, system, ...kind, ["MULTILINE=NO"]));
+    return {
+      authority,
+      code: Number(code),
+      wkt: dialect === "wkt" ? crs.definition : written("as_wkt", WKT1) || written("as_wkt", WKT2),
+      projjson: jsonOf(dialect === "projjson" ? crs.definition : written("as_projjson")),
+    };
+  });
 }

@@ -1,10 +1,13 @@
 /** What is said of a function, once: its names, signatures, kernels, description and example. */
 import type { FieldType, Typed } from "../columns/schema.js";
 import type { Vector, VectorSource } from "../columns/vector.js";
-import type { AggregateCall, Call } from "./expression.js";
+import type { AggregateCall, Call, Expression } from "./expression.js";
 
 /** A type, or any type. All the `any` arguments of a call are given one type, which is also that of an `any` result. */
-export type Parameter = FieldType | "any";
+export type Parameter = FieldType | "geography" | "any";
+
+/** Brings the geometries among a call's arguments into one system. `what` names the call. */
+export type Reconcile = (args: readonly Expression[], what: string, warn?: (warning: string) => void) => Expression[];
 
 export interface Signature {
   readonly parameters: readonly Parameter[];
@@ -12,6 +15,8 @@ export interface Signature {
   readonly variadic?: boolean;
   /** A geometry takes the coordinate system of the geometries among the arguments. */
   readonly result: Parameter | ((args: readonly Typed[]) => Typed);
+  /** How geometries in different systems meet. By default they go whole to the system of the first. */
+  readonly reconcile?: Reconcile;
   /** Loads what the kernel needs, such as GEOS. */
   readonly load?: () => Promise<void>;
 }

@@ -106,6 +106,8 @@ export function conjunction(conditions: readonly Expression[]): Expression {
 /** Replaces the outermost nodes for which `replace` gives something. */
 export function substitute(expression: Expression, replace: (node: Expression) => Expression | undefined): Expression {
   const replaced = replace(expression);
+  // A column may have been given a system that its definition lacks, and a transform reads it there.
+  if (replaced && expression.crs && !replaced.crs) return { ...replaced, crs: expression.crs };
   if (replaced || expression.kind !== "call") return replaced ?? expression;
   const args = expression.args.map((arg) => substitute(arg, replace));
   return args.every((arg, i) => arg === expression.args[i]) ? expression : { ...expression, args };

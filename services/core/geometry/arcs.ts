@@ -8,6 +8,8 @@ import type { Shape } from "./shape.js";
 
 /** Metres: the mean radius of WGS 84, as in PostGIS. */
 export const EARTH_RADIUS = 6371008.7714;
+/** Metres. As in PostGIS, geographies that are this near to each other intersect. */
+export const TOUCHING = 1e-5;
 export const RADIANS = Math.PI / 180;
 /** Radians, about 6 micrometres: far more than the rounding error of a distance. */
 export const SLACK = 1e-12;
@@ -18,6 +20,9 @@ const NO_DIRECTION = 1e-28;
 
 const leaf = new Run();
 const middle = new Float64Array(3);
+
+/** The two places between which a search has found its least distance. They are noted only while that is not negative. */
+export const nearestPair = { distance: -1, places: new Float64Array(4) };
 
 export const ARCS: Surface = { axes: 3, prepare, boxesOf, reachOf, verticesTo, cross };
 
@@ -129,14 +134,35 @@ function verticesTo(from: Run, to: Run, reach: number): number {
   for (let i = 0; i < from.count; i++) {
     for (let j = 0; j < to.count; j++) {
       if (squareChord(p, i * 3, v, j * 3) <= chord * chord) {
-        least = Math.min(least, haversine(from.xy[i * 2], from.xy[i * 2 + 1], to.xy[j * 2], to.xy[j * 2 + 1]));
+        const distance = haversine(from.xy[i * 2], from.xy[i * 2 + 1], to.xy[j * 2], to.xy[j * 2 + 1]);
+        if (distance <= nearestPair.distance) notePair(distance, from, i, to.xy[j * 2], to.xy[j * 2 + 1]);
+        least = Math.min(least, distance);
       }
       if (j + 1 < to.count && Math.abs(dot(p, i * 3, to.normals, j * 3)) <= chord) {
-        least = Math.min(least, toInsideOfArc(p, i * 3, to, j * 3));
+        const distance = toInsideOfArc(p, i * 3, to, j * 3);
+        if (distance <= nearestPair.distance && distance < Infinity) noteFoot(distance, from, i, to.normals, j * 3);
+        least = Math.min(least, distance);
       }
     }
   }
   return least;
+}
+
+/** Of pairs that tie, the one nearer the equator wins, so that the order of a search does not show. */
+function notePair(distance: number, { xy }: Run, vertex: number, x: number, y: number): void {
+  const { places } = nearestPair;
+  if (distance === nearestPair.distance && Math.abs(xy[vertex * 2 + 1] + y) >= Math.abs(places[1] + places[3])) return;
+  nearestPair.distance = distance;
+  places[0] = xy[vertex * 2];
+  places[1] = xy[vertex * 2 + 1];
+  places[2] = x;
+  places[3] = y;
+}
+
+function noteFoot(distance: number, from: Run, vertex: number, normals: Float64Array, at: number): void {
+  const height = dot(from.vectors, vertex * 3, normals, at);
+  const [x, y, z] = [0, 1, 2].map((axis) => from.vectors[vertex * 3 + axis] - height * normals[at + axis]);
+  notePair(distance, from, vertex, Math.atan2(y, x) / RADIANS, Math.atan2(z, Math.hypot(x, y)) / RADIANS);
 }
 
 /** Metres along the perpendicular, or `Infinity` if its foot is not between the ends of the arc. */

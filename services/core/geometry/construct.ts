@@ -2,8 +2,9 @@
 
 import { GeoshardError } from "../errors.js";
 import { viewOf } from "../view.js";
-import { type Parts, partsOf, samePlace, type Vertex, wkbOf } from "./parts.js";
+import { between, mapMembers, type Parts, type Path, partsOf, samePlace, type Vertex, wkbOf } from "./parts.js";
 import {
+  checkVertices,
   GEOMETRY_COLLECTION,
   LINE_STRING,
   MAX_NESTING,
@@ -79,4 +80,21 @@ export function makeLine(inputs: readonly Uint8Array[]): Uint8Array | null {
     for (let i = from; i < vertices.length; i++) path.push(vertices[i]);
   }
   return hasInput ? wkbOf({ type: LINE_STRING, hasZ, hasM, paths: [path], members: [] }) : null;
+}
+
+/** Cuts each edge into equal parts of at most a length. */
+export function segmentize(parts: Parts, most: number): Parts {
+  let count = 0;
+  const segmentized = (path: Path): Path =>
+    path.flatMap((vertex, i) => {
+      const last = path[i - 1];
+      if (!last) return [vertex];
+      const pieces = Math.ceil(Math.hypot(vertex[0] - last[0], vertex[1] - last[1]) / most);
+      count += pieces;
+      checkVertices(count);
+      // As in PostGIS, a repeated vertex goes, unless the line would be left with one.
+      if (path.length > 2 && vertex.every((value, axis) => value === last[axis])) return [];
+      return [...Array.from({ length: pieces - 1 }, (_, piece) => between(last, vertex, (piece + 1) / pieces)), vertex];
+    });
+  return mapMembers(parts, (member) => [{ ...member, paths: member.paths.map(segmentized) }]);
 }

@@ -47,7 +47,7 @@ export interface Surface {
   reachOf(distance: number): number;
   /** From the vertices of one run to all of another. What lies beyond the reach may be left out. */
   verticesTo(from: Run, to: Run, reach: number): number;
-  /** Whether edges cross although their shapes do not intersect on the plane. */
+  /** Whether edges cross, where the caller has not ruled that out. */
   cross(a: Run, b: Run): boolean;
 }
 

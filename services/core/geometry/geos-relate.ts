@@ -1,5 +1,5 @@
-/** DE-9IM patterns through GEOS, with a bounded cache of the shapes' GEOS geometries. */
-import { allocate, geos, geosError } from "./geos.js";
+/** DE-9IM matrices and patterns through GEOS, with a bounded cache of the shapes' GEOS geometries. */
+import { allocate, geos, geosError, readGeos } from "./geos.js";
 import { geometryOf, repairedGeometryOf } from "./geos-repair.js";
 import type { Attachment, Shape } from "./shape.js";
 
@@ -48,19 +48,46 @@ export function matchesPattern(a: Shape, b: Shape, pattern: string): boolean {
       ? g.GEOSRelatePattern(first.geometry, second.geometry, patternPointer(pattern))
       : g.GEOSPreparedRelatePattern(first.prepared, second.geometry, patternPointer(pattern));
   if (cachedBytes > CACHE_BYTES) trimGeosCache(CACHE_BYTES, 2);
-  return result > 1 ? matchesRepaired(a, b, pattern) : result === 1;
+  if (result <= 1) return result === 1;
+  return onRepaired(a, b, (p, q) => [false, true][g.GEOSRelatePattern(p, q, patternPointer(pattern))]);
+}
+
+/** Of two shapes that each have a line or an area. A collection's points are left out. */
+export function linesAndAreasMatrix(a: Shape, b: Shape): string {
+  const relate = (p: number, q: number): string | undefined => takenText(geos().GEOSRelate(p, q));
+  const matrix = relate(cached(a).geometry, cached(b).geometry);
+  if (cachedBytes > CACHE_BYTES) trimGeosCache(CACHE_BYTES, 2);
+  return matrix ?? onRepaired(a, b, relate);
+}
+
+/** With one of GEOS's rules for which ends of lines are boundaries. */
+export function matrixByRule(a: Shape, b: Shape, rule: number): string {
+  const g = geos();
+  const both = [a, b].map(({ view, at, length }) =>
+    readGeos(new Uint8Array(view.buffer, view.byteOffset + at, length)),
+  );
+  const matrix = both.includes(0) ? undefined : takenText(g.GEOSRelateBoundaryNodeRule(both[0], both[1], rule));
+  for (const geometry of both) if (geometry) g.GEOSGeom_destroy(geometry);
+  if (matrix === undefined) throw geosError("relate two geometries");
+  return matrix;
+}
+
+function takenText(pointer: number): string | undefined {
+  const text = pointer ? geos().Module.UTF8ToString(pointer) : undefined;
+  if (pointer) geos().GEOSFree(pointer);
+  return text;
 }
 
 /** For a pair on which GEOS gave up. The stand-ins are not cached, so that no later answer depends on this one. */
-function matchesRepaired(a: Shape, b: Shape, pattern: string): boolean {
+function onRepaired<T>(a: Shape, b: Shape, relate: (a: number, b: number) => T | undefined): T {
   const g = geos();
   const first = repairedGeometryOf(a);
   const second = repairedGeometryOf(b);
-  const result = g.GEOSRelatePattern(first, second, patternPointer(pattern));
+  const result = relate(first, second);
   g.GEOSGeom_destroy(first);
   g.GEOSGeom_destroy(second);
-  if (result > 1) throw geosError("relate two geometries");
-  return result === 1;
+  if (result === undefined) throw geosError("relate two geometries");
+  return result;
 }
 
 /** Frees the least recently used geometries until the rest fit in `bytes` or only `keep` are left. */

@@ -22,4 +22,8 @@ export interface Metric {
   boxes(a: Float64Array, aAt: number, b: Float64Array, bAt: number): number;
   /** False only if surely nothing in the cover is within `limit` of the shape. */
   mayReach(shape: Shape, boxes: Float64Array, at: number, limit: number): boolean;
+  /** True only if a box on the plane surely lies inside an area of the shape. */
+  encloses(shape: Shape, boxes: Float64Array, at: number): boolean;
+  /** For a costly metric: a cheap one, and the least and the most that a distance is as a multiple of that one's. */
+  readonly rough?: { readonly metric: Metric; readonly least: number; readonly most: number };
 }

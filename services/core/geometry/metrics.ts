@@ -1,7 +1,9 @@
+import { ELLIPSOID } from "./ellipsoid.js";
 import type { Metric } from "./metric.js";
 import { PLANAR } from "./planar.js";
 import { SPHERE } from "./sphere.js";
 
-export function metricOf({ sphere }: { readonly sphere: boolean }): Metric {
-  return sphere ? SPHERE : PLANAR;
+/** The ellipsoid is a refinement of the sphere, so `sphere` is set with it. */
+export function metricOf({ sphere, ellipsoid }: { readonly sphere: boolean; readonly ellipsoid?: boolean }): Metric {
+  return ellipsoid ? ELLIPSOID : sphere ? SPHERE : PLANAR;
 }

@@ -1,6 +1,6 @@
 /** A geometry decoded into arrays, for the operations that build a new one. Predicates read WKB in place instead. */
 import { viewOf } from "../view.js";
-import { LINE_STRING, POINT, POLYGON, wkbDims, wkbHasM, wkbHasZ, wkbType } from "./wkb.js";
+import { GEOMETRY_COLLECTION, LINE_STRING, POINT, POLYGON, wkbDims, wkbHasM, wkbHasZ, wkbType } from "./wkb.js";
 import { WkbWriter } from "./wkb-writer.js";
 
 /** A missing Z or M is 0. */
@@ -71,4 +71,28 @@ export function withoutM(wkb: Uint8Array): Uint8Array {
 
 export function samePlace(a: Vertex, b: Vertex): boolean {
   return a[0] === b[0] && a[1] === b[1];
+}
+
+/** The vertex that lies a share of the way from one to another, in all four dimensions. */
+export function between(a: Vertex, b: Vertex, share: number): Vertex {
+  return [
+    a[0] + (b[0] - a[0]) * share,
+    a[1] + (b[1] - a[1]) * share,
+    a[2] + (b[2] - a[2]) * share,
+    a[3] + (b[3] - a[3]) * share,
+  ];
+}
+
+/** Its points, lines and polygons, however they are nested. */
+export function membersOf(parts: Parts): Parts[] {
+  return parts.type > POLYGON ? parts.members.flatMap(membersOf) : [parts];
+}
+
+/** Replaces each point, line and polygon by any number of its type. One that is not one any more becomes a multi. */
+export function mapMembers(parts: Parts, replace: (member: Parts) => Parts[]): Parts {
+  if (parts.type === GEOMETRY_COLLECTION)
+    return { ...parts, members: parts.members.map((member) => mapMembers(member, replace)) };
+  if (parts.type > POLYGON) return { ...parts, members: parts.members.flatMap((member) => replace(member)) };
+  const members = replace(parts);
+  return members.length === 1 ? members[0] : { ...parts, type: parts.type + 3, paths: [], members };
 }

@@ -5,7 +5,7 @@
 import { orient2d } from "robust-predicates";
 import { boxGap, EdgeSearch, type Run } from "./edge-search.js";
 import { intersects, intersectsBox } from "./intersects.js";
-import { EXTERIOR, locatePoint } from "./locate.js";
+import { classifyBox, EXTERIOR, INTERIOR, locatePoint } from "./locate.js";
 import type { Metric } from "./metric.js";
 import type { Shape } from "./shape.js";
 
@@ -61,6 +61,9 @@ export const PLANAR: Metric = {
     const reach = limit + scale * RELATIVE_SLACK + ABSOLUTE_SLACK;
     return intersectsBox(shape, boxes[at] - reach, boxes[at + 1] - reach, boxes[at + 2] + reach, boxes[at + 3] + reach);
   },
+
+  encloses: (shape, boxes, at) =>
+    classifyBox(shape, boxes[at], boxes[at + 1], boxes[at + 2], boxes[at + 3]) === INTERIOR,
 };
 
 /** How far to grow a box to hold all within a distance. Rounding the sums keeps order, so only this needs slack. */

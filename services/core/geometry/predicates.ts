@@ -3,6 +3,7 @@
 import { matchesPattern } from "./geos-relate.js";
 import { boxesMiss, edgesMeet, intersects, someStartIn } from "./intersects.js";
 import { BOUNDARY, EXTERIOR, INTERIOR, locatePoint } from "./locate.js";
+import { fitsPattern, matrixOf } from "./matrix.js";
 import { PREDICATES, type Predicate } from "./predicate-names.js";
 import type { Shape } from "./shape.js";
 
@@ -64,8 +65,11 @@ export function relate(predicate: Predicate, a: Shape, b: Shape): boolean {
   if (boxesMiss(a, b) || !isPossible(predicate, a, b)) return false;
   if (a.dimension === 0) return pointsRelate(predicate, a, b);
   if (b.dimension === 0) return pointsRelate(converse(predicate), b, a);
+  const order = orderOf(a, b);
+  // GEOS may say otherwise of an invalid shape.
+  if (order === 0) return predicate !== "touches" && predicate !== "overlaps" && predicate !== "crosses";
   // One fixed order makes the answer symmetric even where GEOS rounds, and puts the shape worth preparing first.
-  return comesFirst(a, b) ? shapesRelate(predicate, a, b) : shapesRelate(converse(predicate), b, a);
+  return order > 0 ? shapesRelate(predicate, a, b) : shapesRelate(converse(predicate), b, a);
 }
 
 function isPossible(predicate: Predicate, a: Shape, b: Shape): boolean {
@@ -131,7 +135,9 @@ function shapesRelate(predicate: Predicate, large: Shape, small: Shape): boolean
       return predicate === "within" || predicate === "covered-by";
     }
   }
-  return matchesPattern(large, small, patternOf(predicate, large.dimension, small.dimension));
+  const pattern = patternOf(predicate, large.dimension, small.dimension);
+  const mayHavePoints = large.isCollection || small.isCollection;
+  return mayHavePoints ? fitsPattern(matrixOf(large, small), pattern) : matchesPattern(large, small, pattern);
 }
 
 /** The DE-9IM pattern of a predicate, for shapes that are known to intersect. */
@@ -157,8 +163,9 @@ function patternOf(predicate: Predicate, aDimension: number, bDimension: number)
   }
 }
 
-function comesFirst(a: Shape, b: Shape): boolean {
+/** It is 0 only for the same bytes. */
+function orderOf(a: Shape, b: Shape): number {
   let order = a.vertexCount - b.vertexCount || a.length - b.length;
   for (let i = 0; order === 0 && i < a.length; i++) order = a.view.getUint8(a.at + i) - b.view.getUint8(b.at + i);
-  return order >= 0;
+  return order;
 }

@@ -15,9 +15,22 @@ export interface Attachment {
   free(): void;
 }
 
+/** What a shape's edges are like as arcs of the sphere. */
+export interface ArcSummary {
+  /** Whether an edge is over 180 degrees wide and short of a whole turn, and so likely meant to cross the antimeridian. */
+  readonly wraps: boolean;
+  /** Whether every arc spans the longitudes that its edge does on the plane. */
+  readonly isFlat: boolean;
+  /** No arc is more than this many degrees from its straight edge. */
+  readonly bulge: number;
+  /** The polygon of each ring that holds the north pole. */
+  readonly northern: readonly number[];
+}
+
 /**
  * A geometry read in place from validated little-endian ISO WKB, whose bytes must not change while it is in use.
- * Z, M and empty members are ignored. A large shape indexes itself once it has been asked enough.
+ * Z, M and empty members are ignored. As in PostGIS, so is a hole that has collapsed to a point.
+ * A large shape indexes itself once it has been asked enough.
  */
 export class Shape {
   view = NO_BYTES;
@@ -36,6 +49,8 @@ export class Shape {
   hasPointsOrLines = false;
   /** Whether there are lines, even of no length. */
   hasLines = false;
+  /** Whether a hole was left out. */
+  hasCollapsed = false;
   polygonCount = 0;
   /** Whether the shape is one polygon that fills its box, so that comparisons alone locate a point. */
   isBox = false;
@@ -46,13 +61,14 @@ export class Shape {
   tree: EdgeTree | undefined = undefined;
   /** For distances on the sphere: the 3D box of the arcs under each node of the tree. */
   arcBoxes: Float64Array | undefined = undefined;
+  arcSummary: ArcSummary | undefined = undefined;
   attachment: Attachment | undefined = undefined;
   private areaScans = 0;
   private edgeScans = 0;
 
   reset(view: DataView, at: number, length: number): this {
     this.attachment?.free();
-    this.attachment = this.grid = this.tree = this.arcBoxes = undefined;
+    this.attachment = this.grid = this.tree = this.arcBoxes = this.arcSummary = undefined;
     this.view = view;
     this.at = at;
     this.length = length;
@@ -60,7 +76,7 @@ export class Shape {
     this.maxX = this.maxY = -Infinity;
     this.dimension = -1;
     this.vertexCount = this.sequenceCount = this.polygonCount = this.areaScans = this.edgeScans = 0;
-    this.hasPointsOrLines = this.hasLines = this.isCollection = false;
+    this.hasPointsOrLines = this.hasLines = this.hasCollapsed = this.isCollection = false;
     // Members follow their collection's header, so a count of those still to come replaces recursion.
     for (let pending = length > 0 ? 1 : 0, next = at; pending > 0; pending--) {
       const code = view.getUint32(next + 1, true);
@@ -81,7 +97,7 @@ export class Shape {
         const before = this.sequenceCount;
         for (let ring = 0; ring < count; ring++) {
           const vertices = view.getUint32(next, true);
-          this.add(RING, next + 4, vertices, stride);
+          this.add(RING, next + 4, vertices, stride, this.sequenceCount > before);
           next += 4 + vertices * stride;
         }
         if (this.sequenceCount > before) this.polygonCount++;
@@ -117,7 +133,7 @@ export class Shape {
     return this.tree;
   }
 
-  private add(kind: Sequence["kind"], at: number, count: number, stride: number): void {
+  private add(kind: Sequence["kind"], at: number, count: number, stride: number, isHole = false): void {
     if (count === 0) return;
     const view = this.view;
     const last = at + (count - 1) * stride;
@@ -135,11 +151,16 @@ export class Shape {
       if (y < minY) minY = y;
       if (y > maxY) maxY = y;
     }
+    const isCollapsed = minX === maxX && minY === maxY;
+    if (isCollapsed && isHole) {
+      this.hasCollapsed = true;
+      return;
+    }
     if (this.sequenceCount === this.sequences.length) this.sequences.push(new Sequence());
     const sequence = this.sequences[this.sequenceCount++];
     const unclosed =
       kind === RING && (view.getFloat64(last, true) !== firstX || view.getFloat64(last + 8, true) !== firstY);
-    sequence.kind = kind === LINE && minX === maxX && minY === maxY ? POINT : kind;
+    sequence.kind = kind === LINE && isCollapsed ? POINT : kind;
     sequence.at = at;
     sequence.stride = stride;
     sequence.count = count;

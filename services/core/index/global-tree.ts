@@ -1,6 +1,6 @@
 import RBush, { type BBox } from "rbush";
+import { anyMeet, unionOf } from "../geometry/box.js";
 import type { Metric } from "../geometry/metric.js";
-import { anyMeet, unionOf } from "./box.js";
 
 interface Summary {
   readonly boxes: readonly number[];

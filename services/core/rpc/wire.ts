@@ -63,25 +63,27 @@ export type SaveMode = (typeof saveModes.words)[number];
 
 const NO_CRS: wire.Crs = { name: "", definition: "", geographic: false, metresPerUnit: 0 };
 
-export function encodeField({ name, type, children = [], bigint, crs, decimal, shape }: Field): wire.Field {
+export function encodeField({ name, type, children = [], bigint, crs, geography, decimal, shape }: Field): wire.Field {
   return {
     name,
     type: fieldTypes.encode(type),
     children: encodeFields(children),
     bigint: bigint === true,
     crs: crs === null ? NO_CRS : (crs ?? null),
+    geography: geography === true,
     decimal: decimal === true,
     shape: shape ? encodeField(shape) : null,
   };
 }
 
-export function decodeField({ name, type, children, bigint, crs, decimal, shape }: wire.Field): Field {
+export function decodeField({ name, type, children, bigint, crs, geography, decimal, shape }: wire.Field): Field {
   return {
     name,
     type: fieldTypes.decode(type),
     ...(children.length > 0 && { children: decodeFields(children) }),
     ...(bigint && { bigint }),
     ...(crs && { crs: crs.name || crs.definition ? crs : null }),
+    ...(geography && { geography }),
     ...(decimal && { decimal }),
     ...(shape && { shape: decodeField(shape) }),
   };

@@ -51,8 +51,8 @@ export function isDatasetName(name: string): boolean {
 
 /** The oldest format that can hold the dataset, so that older programs open all that they can read rightly. */
 export function formatVersionOf(dataset: StoredDataset | null): number {
-  const isNew = ({ type, crs, children = [] }: Field): boolean =>
-    type === "interval" || crs !== undefined || children.some(isNew);
+  const isNew = ({ type, crs, geography, children = [] }: Field): boolean =>
+    type === "interval" || crs !== undefined || geography === true || children.some(isNew);
   return dataset && (geometryField(dataset.schema.fields) < 0 || dataset.schema.fields.some(isNew)) ? 2 : 1;
 }
 

@@ -1,4 +1,4 @@
-import { unionOf } from "../../core/index/box.js";
+import { unionOf } from "../../core/geometry/box.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { encodeSchema } from "../../core/rpc/wire.js";
 import { formatVersionOf } from "../../core/store/manifest.js";

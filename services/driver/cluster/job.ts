@@ -3,6 +3,7 @@ import { setMaxListeners } from "node:events";
 import { asGeoshardError, GeoshardError } from "../../core/errors.js";
 import { broadcastCodec } from "../../core/rpc/contract.js";
 import type * as wire from "../../core/rpc/generated/index.js";
+import type { Warn } from "../../core/warnings.js";
 import { counted } from "../../core/words.js";
 import type { Cluster } from "./cluster.js";
 import type { Broadcast } from "./scheduler.js";
@@ -40,6 +41,11 @@ export class Job {
   sendRejects: ((rejects: wire.Reject[]) => Promise<void>) | undefined;
   /** Tells the client at once, where the rest wait for the first rows. */
   warnNow = (warning: string): void => void this.warnings.push(warning);
+  private readonly topics = new Set<string>();
+  readonly warnOnce: Warn = (topic, text) => {
+    if (!this.topics.has(topic)) this.warnings.push(text);
+    this.topics.add(topic);
+  };
   /** For the console: what the job does, its plan in words, and whether it is one of the console's own map tiles. */
   title = "";
   explain = (): string => "";

@@ -1,6 +1,8 @@
 /** The columns that hold both a dataset's rows and appended ones, with no value changed. */
 
 import { type Crs, type Field, type FieldType, fieldsOf, GEOMETRY, type Schema } from "../../core/columns/schema.js";
+import { withProj } from "../../core/crs/proj.js";
+import { sameCrs } from "../../core/crs/resolve.js";
 import { GeoshardError } from "../../core/errors.js";
 import { call, type Expression, literal } from "../../core/functions/expression.js";
 
@@ -25,7 +27,7 @@ function sameType({ type, children = [] }: Field, other: Field): boolean {
 
 async function checkCrs(name: string, old: Crs | null, added: Crs | null): Promise<void> {
   if (old?.name === added?.name && old?.definition === added?.definition) return;
-  if (old && added && (await import("../../core/crs/resolve.js")).sameCrs(old, added)) return;
+  if (old && added && (await withProj(() => sameCrs(old, added)))) return;
   const system = (crs: Crs | null): string => (crs ? `the coordinate system ${crs.name}` : "no coordinate system");
   const advice = !old
     ? `Load "${name}" again with --crs and --replace.`

@@ -125,7 +125,7 @@ function reachIn(
 ): OpenBuild["rowsInReach"] {
   let tree: GlobalTree | undefined;
   return ({ boxes, points = false }) => {
-    tree ??= new GlobalTree(partitions, metricOf({ sphere: match?.sphere ?? false }));
+    tree ??= new GlobalTree(partitions, metricOf(match ?? { sphere: false }));
     const reached = boxes ? tree.within(boxes, points, match?.distance ?? 0) : partitions.keys();
     return sumOf(reached, (number) => partitions[number].rows);
   };

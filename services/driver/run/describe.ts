@@ -1,5 +1,5 @@
 import { fieldsOf, schemaOf } from "../../core/columns/schema.js";
-import { unionOf } from "../../core/index/box.js";
+import { unionOf } from "../../core/geometry/box.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { encodeSchema } from "../../core/rpc/wire.js";
 import { describeStored } from "../catalog/describe.js";

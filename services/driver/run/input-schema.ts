@@ -1,15 +1,17 @@
 /** One schema for all the files of a table. */
+
 import {
   type Crs,
   type Field,
   fieldsOf,
   GEOMETRY,
-  LON_LAT,
   mainGeometry,
   type Schema,
   sameFields,
 } from "../../core/columns/schema.js";
 import type { Statistics } from "../../core/columns/statistics.js";
+import { withProj } from "../../core/crs/proj.js";
+import { parseCrs, resolveCrs, sameCrs } from "../../core/crs/resolve.js";
 import { GeoshardError } from "../../core/errors.js";
 import { mergeFields } from "../../core/formats/contract/widen.js";
 import type { OpenedFile } from "./inputs.js";
@@ -39,14 +41,16 @@ export async function inputSchema(
     fields: new Map(fieldsOf(schema).map((field) => [field.name, field])),
   }));
   const systemOf = (name: string): Promise<Crs | null> =>
-    agreedCrs(
-      byFile.flatMap(({ file, fields, spare }) => {
-        const crs = fields.get(name)?.crs ?? (name === GEOMETRY ? spare : null);
-        return crs ? [{ file, crs }] : [];
-      }),
+    withProj(() =>
+      agreedCrs(
+        byFile.flatMap(({ file, fields, spare }) => {
+          const crs = fields.get(name)?.crs ?? (name === GEOMETRY ? spare : null);
+          return crs ? [{ file, crs }] : [];
+        }),
+      ),
     );
   const main = widened[mainGeometry(widened)]?.name ?? GEOMETRY;
-  const crs = declared ? await (await import("../../core/crs/resolve.js")).parseCrs(declared) : await systemOf(main);
+  const crs = declared ? await withProj(() => parseCrs(declared)) : await systemOf(main);
   const fields: Field[] = [];
   for (const field of widened) {
     const { name, type } = field;
@@ -76,14 +80,10 @@ function sharesSystem({ schema: { fields } }: OpenedFile, name: string, main: st
   return !field || (field.crs === undefined && fields[mainGeometry(fields)]?.name === main);
 }
 
-async function agreedCrs(stated: readonly { file: string; crs: Crs }[]): Promise<Crs | null> {
-  if (stated.every(({ crs }) => crs === LON_LAT)) return stated[0]?.crs ?? null;
-  const { resolveCrs, sameCrs } = await import("../../core/crs/resolve.js");
-  const [first, ...rest] = await Promise.all(
-    stated.map(async ({ file, crs }) => ({ file, crs: await resolveCrs(crs) })),
-  );
+function agreedCrs(stated: readonly { file: string; crs: Crs }[]): Crs | null {
+  const [first, ...rest] = stated.map(({ file, crs }) => ({ file, crs: resolveCrs(crs) }));
   const odd = rest.find(({ crs }) => !sameCrs(crs, first.crs));
-  if (!odd) return first.crs;
+  if (!odd) return first?.crs ?? null;
   const systems = `${first.file} is in ${first.crs.name} and ${odd.file} is in ${odd.crs.name}`;
   throw new GeoshardError("bad-input", `${systems}. The files of one dataset must share a coordinate system.`);
 }

@@ -1,8 +1,10 @@
 /** From a bound query to the pipeline of its last stage. */
+
 import { NO_ORDINAL } from "../../core/columns/ordinals.js";
 import type { Column } from "../../core/columns/schema.js";
 import { literal, passed } from "../../core/functions/expression.js";
 import type { Job } from "../cluster/job.js";
+import { checkCoordinates } from "../plan/checks/coordinates.js";
 import { estimate } from "../plan/estimate/estimate.js";
 import { newOrdinal, type Plan, type Query } from "../plan/logical/plan.js";
 import { outputOf } from "../plan/logical/walk.js";
@@ -49,6 +51,7 @@ export async function plan(
     if (options.dry) return { ...keptTable(name, schema, []), ...estimate(part) };
     return keptTable(name, schema, (await keep(job, await stageOf(job, pipeline), name)).pieces);
   };
+  checkCoordinates(logical, job.warnOnce);
   const optimized = optimize(logical, [...columns], { unoptimized: options.unoptimized === true });
   const adapted = await adapt(optimized, columns, hold, options.dry ? null : resources);
   return {

@@ -1,5 +1,5 @@
 /** Turns the executors' samples into the borders of partitions. */
-import { unionOf } from "../../core/index/box.js";
+import { unionOf } from "../../core/geometry/box.js";
 import { cutCells } from "../../core/index/cells.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 

@@ -39,7 +39,7 @@ export function sourcesOf(job: Job): JobSources {
     });
   return {
     allowCode: job.cluster.settings.allowCode,
-    warn: (warning) => job.warnings.push(warning),
+    warn: (warning) => job.warnOnce(warning, warning),
     files({ files, options }, heights) {
       const read = { files, options: { ...(options ?? NO_OPTIONS), z: options?.z || (heights ? "*" : "") } };
       return once(surveys, JSON.stringify(read), () => survey(job, read, "rows"));

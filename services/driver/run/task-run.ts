@@ -182,6 +182,7 @@ export class TaskRun {
     }
     if (first) return finished;
     this.first = finished;
+    for (const { topic, text } of result.warnings) job.warnOnce(topic, text);
     for (const key of result.filesRead) job.filesRead.add(key);
     stage.done++;
     stage.rows += result.rows;

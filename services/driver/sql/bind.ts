@@ -1,5 +1,7 @@
 /** From a client's plan, which may be SQL text, to the logical plan. The binder of whole statements loads on demand. */
+
 import { LON_LAT, mainGeometry } from "../../core/columns/schema.js";
+import { withProj } from "../../core/crs/proj.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import type { Query } from "../plan/logical/plan.js";
 import { labelOf } from "../plan/logical/walk.js";
@@ -15,7 +17,7 @@ export { loadParser } from "./parse/parser.js";
 
 /** `heights` is whether what takes the rows works in three dimensions. */
 export async function bindPlan(plan: wire.Plan | null, sources: Sources, heights = false): Promise<Query> {
-  return finished(await bindRelation(plan, sources, heights));
+  return finished(await withProj(() => bindRelation(plan, sources, heights)));
 }
 
 export async function parseScript(sql: wire.Sql, sources: Sources, heights = false): Promise<ParsedStatement[]> {
@@ -44,6 +46,6 @@ export async function inLonLat(query: Query, sources: Sources): Promise<Query> {
     sources.warn(
       `${labelOf(query.plan)} has no coordinate system, so the GeoJSON has its coordinates as they are. If they are not lon/lat, declare the system with --crs.`,
     );
-  const { plan, columns, ordinal, crs } = await converted({ ...query, order: [] }, LON_LAT, sources);
+  const { plan, columns, ordinal, crs } = await withProj(() => converted({ ...query, order: [] }, LON_LAT));
   return { plan, columns, ordinal, crs };
 }

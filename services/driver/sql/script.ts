@@ -1,5 +1,7 @@
 /** The statements of a text. All are parsed at once, and each is bound when its turn comes. */
+
 import type { ExplainStmt, Node, SelectStmt } from "libpg-query";
+import { withProj } from "../../core/crs/proj.js";
 import { usageError } from "../../core/errors.js";
 import { ascending } from "../../core/functions/expression.js";
 import { typeText } from "../../core/functions/typing/coerce.js";
@@ -56,7 +58,7 @@ export async function statementsOf(
     const location = text.locationOf(first);
     try {
       const statement = statementOf(node, first, newContext());
-      return { ...statement, bind: () => text.at(location, statement.bind) };
+      return { ...statement, bind: () => withProj(() => text.at(location, statement.bind)) };
     } catch (error) {
       throw text.placed(error, location);
     }

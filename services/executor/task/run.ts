@@ -1,5 +1,6 @@
 import { present } from "../../core/rpc/expressions.js";
 import type * as wire from "../../core/rpc/generated/index.js";
+import { listenForWarnings } from "../../core/warnings.js";
 import type { TaskContext } from "../operators/context.js";
 import { OutputWriter } from "../operators/output.js";
 import type { TaskOutcome } from "./protocol.js";
@@ -28,6 +29,7 @@ const BLANK: wire.TaskResult = {
   matched: [],
   stepRows: [],
   stepMilliseconds: [],
+  warnings: [],
 };
 
 export async function runTask(context: TaskContext): Promise<TaskOutcome> {
@@ -35,6 +37,7 @@ export async function runTask(context: TaskContext): Promise<TaskOutcome> {
   const pipeline = present(context.task.pipeline);
   const scan = pipeline.inputs[0]?.scan;
   const output = new OutputWriter(context);
+  const warnings = listenForWarnings();
   const measures: Measured[] = [];
   try {
     const report = scan?.survey
@@ -50,6 +53,7 @@ export async function runTask(context: TaskContext): Promise<TaskOutcome> {
       matched: context.matched,
       stepRows: measures.map(({ rows }) => rows),
       stepMilliseconds: measures.map(({ milliseconds }) => milliseconds),
+      warnings: warnings(),
       filesRead: [...context.filesRead],
       milliseconds: performance.now() - started,
     };

@@ -1,4 +1,5 @@
 /** Where a task's rows end. */
+
 import { createHash } from "node:crypto";
 import { type Batch, boundedBatches } from "../../core/columns/batch.js";
 import { heightsOf } from "../../core/columns/heights.js";
@@ -18,6 +19,7 @@ import type { TaskContext } from "../operators/context.js";
 import { type Flow, positionOf } from "../operators/flow.js";
 import type { OutputWriter } from "../operators/output.js";
 import { Sampler } from "../operators/shuffle/sampler.js";
+import { watchOutput } from "./watch-output.js";
 
 type Report = Partial<wire.TaskResult>;
 
@@ -29,9 +31,10 @@ export async function drain(flow: Flow, output: OutputWriter, context: TaskConte
   if (keep) return keepRows(keep, flow, output, context);
   if (shuffle)
     return { rows: await (await import("../operators/shuffle/shuffle.js")).shuffle(shuffle, flow, output, context) };
-  if (partition) for await (const batch of flow.batches) return writePartition(partition, batch, output, context);
-  if (part) return (await import("./part.js")).writePart(part, flow, context);
-  if (fetch) return encodeResult(fetch, flow, output);
+  if (partition)
+    for await (const batch of watchOutput(flow).batches) return writePartition(partition, batch, output, context);
+  if (part) return (await import("./part.js")).writePart(part, watchOutput(flow), context);
+  if (fetch) return encodeResult(fetch, watchOutput(flow), output);
   let rows = 0;
   for await (const batch of flow.batches) rows += batch.count;
   return { rows };

@@ -80,7 +80,9 @@ export async function layoutOf(source: ByteSource, table: Table, options: ReadOp
     geometry: sources.map(({ name }) => name).join(", "),
     noGeometry: found?.kind === "none" ? found.advice : undefined,
     warnings: isCurved
-      ? [`${file} has spherical edges. They are read as straight lines between the same vertices.`]
+      ? [
+          `${file} has spherical edges. They are read as straight lines between the same vertices, unless SQL casts them with ::geography.`,
+        ]
       : [],
   };
 }

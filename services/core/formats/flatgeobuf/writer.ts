@@ -4,9 +4,11 @@
  *
  * The header says whether all geometries have Z and M. The first one settles that, and one that differs is refused.
  */
+
 import { Builder } from "flatbuffers";
 import { type Field, type FieldType, fieldsOf, mainGeometry, type Schema } from "../../columns/schema.js";
 import { valueText } from "../../columns/text.js";
+import { LON_LAT } from "../../crs/crs.js";
 import { describeCrs } from "../../crs/describe.js";
 import { GeoshardError } from "../../errors.js";
 import type { Block } from "../../rows/block.js";
@@ -149,7 +151,8 @@ async function encodeHeader(schema: Schema, dimensions: number): Promise<Uint8Ar
   const columns = offsetVector(builder, tables);
   let system = 0;
   if (crs) {
-    const { authority, code, wkt } = await describeCrs(crs);
+    const { authority, code, wkt } =
+      crs.name === LON_LAT.name ? { authority: "EPSG", code: 4326, wkt: "" } : await describeCrs(crs);
     const [org, definition, codeString] = code
       ? [authority, wkt, ""]
       : wkt

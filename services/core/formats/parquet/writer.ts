@@ -39,7 +39,12 @@ export const encodeParquet: EncodeFile = async function* (schema, blocks) {
   if (schema.fields.length === 0) throw usageError("A Parquet file needs at least one column. Select one.");
   const file = new ParquetFile(schema);
   const fields = fieldsOf(schema);
-  const systems = await Promise.all(file.shapes.map(({ field }) => crsMetadata(fields[field].crs ?? null)));
+  const systems = await Promise.all(
+    file.shapes.map(async ({ field }) => ({
+      ...(await crsMetadata(fields[field].crs ?? null)),
+      ...(fields[field].geography && { edges: "spherical" }),
+    })),
+  );
   yield Buffer.from(MAGIC);
   for await (const block of blocks) {
     for (let row = 0; row < block.count; ) {

@@ -3,8 +3,7 @@ import type { Typed } from "../../columns/schema.js";
 import { GeoshardError, usageError } from "../../errors.js";
 import type { AggregateFunction, CollectionOverload, SummaryOverload } from "../entry.js";
 import type { AggregateCall, Expression } from "../expression.js";
-import { distanceTo } from "../typing/coerce.js";
-import { chooseOverload, overloadOf } from "../typing/overload.js";
+import { chooseOverload, distanceToParameter, overloadOf } from "../typing/overload.js";
 import { typeText } from "../typing/types.js";
 import { COUNT } from "./count.js";
 import { EXTENT } from "./extent.js";
@@ -66,7 +65,8 @@ function checkOneArgument(name: string, entry: AggregateFunction, given: readonl
   if (given.length !== 1)
     throw usageError(`${name} takes one argument, as in ${name}(${entry === COUNT ? "*" : "x"}).`);
   const [value] = given;
-  if (entry.overloads.some(({ parameters: [type] }) => type === "any" || distanceTo(value, type) < Infinity)) return;
+  if (entry.overloads.some(({ parameters: [type] }) => type === "any" || distanceToParameter(value, type) < Infinity))
+    return;
   throw usageError(`${name} cannot take ${typeText(value)}. Use another column, or cast it, as in x::double.`);
 }
 

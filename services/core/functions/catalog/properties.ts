@@ -33,7 +33,7 @@ export function expressionText(expression: Expression): string {
   if (name === "subscript" || name === "slice")
     return `${operandText(args[0])}[${args.slice(1).map(expressionText).join(":")}]`;
   if (name === "field" && args[1].kind === "literal") return `${operandText(args[0])}.${args[1].value}`;
-  if (name === "transform") return `transform(${listText(args)}, '${cut(expression.crs?.name ?? "")}')`;
+  if (name === "transform") return `transform(${expressionText(args[0])}, '${cut(expression.crs?.name ?? "")}')`;
   if (name !== "case") return `${name}(${listText(args)})`;
   const parts = args.map(
     (arg, i) => `${i % 2 === 1 ? "then" : i === args.length - 1 ? "else" : "when"} ${expressionText(arg)}`,

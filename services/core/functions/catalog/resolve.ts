@@ -3,7 +3,7 @@ import { DAY } from "../../columns/calendar.js";
 import { usageError } from "../../errors.js";
 import { membersOf } from "../../rows/nested.js";
 import { nearestName, shown } from "../../words.js";
-import { type Call, call, type Expression, literal } from "../expression.js";
+import { call, type Expression, literal } from "../expression.js";
 import {
   asBoolean,
   asList,
@@ -17,11 +17,11 @@ import {
   unify,
   withDecimal,
 } from "../typing/coerce.js";
-import { chooseOverload, takesCount } from "../typing/overload.js";
-import { transformed, type Warn } from "../typing/systems.js";
+import { chooseOverload, takesCount, takesGeography } from "../typing/overload.js";
+import { asGeometry, transformed, type Warn } from "../typing/systems.js";
 import { elementOf, isComparable, listType, typeText } from "../typing/types.js";
 import { foldConstants } from "./evaluate.js";
-import { SCALAR_FUNCTIONS } from "./functions.js";
+import { geographyName, SCALAR_FUNCTIONS } from "./functions.js";
 
 export { asList, transformed };
 
@@ -31,8 +31,10 @@ const ARITHMETIC = ["+", "-", "*", "/", "%", "^"];
 const KEEP_DECIMAL = [...ARITHMETIC, "abs", "mod", "power", "pow"];
 /** These check a constant argument when their kernel is made, so that a wrong one is refused even with no rows. */
 const CHECKED_EARLY = ["extract", "date_part", "date_trunc", "array_to_string"];
+/** These mean the same for a geography as for a geometry. */
+const READS_COORDINATES = /^st_(as\w+|srid|[xyzm]|npoints|isempty|geometrytype)$/;
 /** Names that only syntax gives. */
-const NOT_CALLED = /^(and|or|not|in|case|cast|list|slice|subscript|field|transform|i?like|like_escape)$|\W/;
+const NOT_CALLED = /^(and|or|not|in|case|cast|list|slice|subscript|field|transform|sphere_box|i?like|like_escape)$|\W/;
 
 export function hasScalarFunction(name: string, argumentCount?: number): boolean {
   const overloads = SCALAR_FUNCTIONS.get(name)?.overloads ?? [];
@@ -82,8 +84,11 @@ export function resolveCall(name: string, args: readonly Expression[], warn?: Wa
     case "round":
       if (args.length === 1 && args[0].decimal) return roundedDecimal(args[0], 0);
       return withDecimal(overloaded(name, args), args.length === 2);
+    case "st_geomfromtext":
+    case "st_geomfromewkt":
     case "st_geomfromwkb":
-      return args.length === 1 && args[0].type === "geometry" ? args[0] : overloaded(name, args);
+    case "st_geomfromewkb":
+      return reading(name, args);
     case "extract":
       return withDecimal(overloaded(name, args), true);
     default:
@@ -91,14 +96,30 @@ export function resolveCall(name: string, args: readonly Expression[], warn?: Wa
   }
 }
 
-function overloaded(name: string, given: readonly Expression[], warn?: Warn): Call {
+function overloaded(name: string, given: readonly Expression[], warn?: Warn): Expression {
   const entry = SCALAR_FUNCTIONS.get(name);
   if (!entry) throw unknown(name);
-  const { overload, args, result } = chooseOverload(entry, given, warn);
+  const { overload, args, result } = chooseOverload(
+    entry,
+    READS_COORDINATES.test(name) ? given.map(asGeometry) : given,
+    warn,
+  );
+  if ("expand" in overload) return overload.expand(args);
+  if (takesGeography(overload)) return call(geographyName(name), result, args);
   // Programs see a computed integer as a number while that is exact, whatever its column gave them.
   const resolved = call(name, { ...result, bigint: result.bigint && /^(field|subscript)$/.test(name) }, args);
   if (CHECKED_EARLY.includes(name) && "kernel" in overload) overload.kernel(resolved);
   return resolved;
+}
+
+/** The SRID of a constant is known in time to be a part of its type. */
+function reading(name: string, args: readonly Expression[]): Expression {
+  const [value] = args;
+  if (args.length === 1 && value.type === "geometry" && name.endsWith("wkb")) return asGeometry(value);
+  const read = overloaded(name, args);
+  const [given] = read.kind === "call" && args.length === 1 ? read.args : [];
+  const hasSrid = given?.kind === "literal" && (given.type === "bytes" || /^\s*SRID=/i.test(String(given.value)));
+  return hasSrid ? convert(given, "geometry") : read;
 }
 
 function unknown(name: string): Error {
@@ -112,7 +133,7 @@ function unknown(name: string): Error {
   return usageError(`There is no function ${shown(name)}. ${near ? `Did you mean ${near}?` : listed}`);
 }
 
-function keepDecimal(name: string, args: readonly Expression[], result: Call): Call {
+function keepDecimal(name: string, args: readonly Expression[], result: Expression): Expression {
   const isNumber = result.type === "double" || result.type === "int64";
   return withDecimal(result, isNumber && KEEP_DECIMAL.includes(name) && isDecimalMix(args));
 }

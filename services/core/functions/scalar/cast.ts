@@ -78,7 +78,7 @@ const CAST: ScalarOverload = {
   result: "any",
   isSafe: (call) => SAFE.test(pairOf(call)),
   kernel(call) {
-    if (pairOf(call) === "bytes geometry") return wkbReader();
+    if (pairOf(call) === "bytes geometry") return wkbReader(call);
     const cast = castFunction(call.args[0], call);
     if (!cast) throw new GeoshardError("internal", `This executor has no cast for ${pairOf(call)}.`);
     return perValue(call, cast);

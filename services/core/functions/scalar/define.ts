@@ -14,7 +14,12 @@ export interface LazyOverload extends Signature {
   combine(call: Call, args: readonly Evaluate[]): Evaluate;
 }
 
-export type ScalarEntry = Entry<ScalarOverload | LazyOverload>;
+/** A call that stands for another expression, and so is in no plan. */
+export interface MacroOverload extends Signature {
+  expand(args: readonly Expression[]): Expression;
+}
+
+export type ScalarEntry = Entry<ScalarOverload | LazyOverload | MacroOverload>;
 
 /** It is given values of its parameters' types, and reports a bad one as a `GeoshardError`. */
 export type OfValues = (...values: never[]) => Value;

@@ -1,20 +1,22 @@
 /** The functions that make a geometry, from numbers, text, bytes or other geometries. */
+
 import { BytesBuilder, newHeap } from "../../columns/build.js";
 import type { Integer } from "../../columns/calendar.js";
 import { GeometryVector } from "../../columns/geometry-vector.js";
 import { asGeometries, asNumbers } from "../../columns/layouts.js";
 import { type BytesVector, eitherNull } from "../../columns/vector.js";
 import { refuse } from "../../errors.js";
-import { collect, envelope, makeLine, rectangle } from "../../geometry/construct.js";
+import { collect, envelope, makeLine, rectangle, segmentize } from "../../geometry/construct.js";
 import { ConvexHull } from "../../geometry/convex-hull.js";
 import { loadGeos } from "../../geometry/geos.js";
 import * as overlay from "../../geometry/geos-operations.js";
-import { partsOf, wkbOf } from "../../geometry/parts.js";
+import { type Parts, partsOf, samePlace, type Vertex, wkbOf } from "../../geometry/parts.js";
 import { simplify } from "../../geometry/simplify.js";
-import { LINE_STRING, POINT, wkbBox, wkbDims, wkbType } from "../../geometry/wkb.js";
+import { GeometryError, LINE_STRING, POINT, wkbBox, wkbDims, wkbType } from "../../geometry/wkb.js";
 import { pointWkb } from "../../geometry/wkb-writer.js";
 import { viewOf } from "../../view.js";
 import type { Kernel, Parameter, ScalarOverload } from "../entry.js";
+import { nearFirst } from "../typing/systems.js";
 import {
   entry,
   type FastPath,
@@ -129,8 +131,30 @@ function flatten(wkb: Uint8Array): Uint8Array {
 }
 
 /** The third argument is a text of options, or the number of segments in a quarter circle. */
-function buffered(wkb: Uint8Array, radius: number, options: string | Integer = ""): Uint8Array {
+export function buffered(wkb: Uint8Array, radius: number, options: string | Integer = ""): Uint8Array {
   return overlay.buffer(wkb, radius, bufferStyle(typeof options === "string" ? options : `quad_segs=${options}`));
+}
+
+/** Undefined for an empty one. */
+export function onlyPoint(wkb: Uint8Array, name: string): Vertex | undefined {
+  const { type, paths } = partsOf(wkb);
+  return type === POINT ? paths[0][0] : refuse(`${name} takes a point, not a ${typeName(wkb)}.`);
+}
+
+function azimuth(first: Uint8Array, second: Uint8Array): number | null {
+  const [a, b] = [first, second].map((wkb) => onlyPoint(wkb, "ST_Azimuth"));
+  if (!a || !b || samePlace(a, b)) return null;
+  return (2 * Math.PI + Math.PI / 2 - Math.atan2(b[1] - a[1], b[0] - a[0])) % (2 * Math.PI);
+}
+
+export function densified(wkb: Uint8Array, most: number, cut: (parts: Parts, most: number) => Parts): Uint8Array {
+  if (!(most > 0)) refuse(`ST_Segmentize needs a length above 0, not ${most}.`);
+  try {
+    return wkbOf(cut(partsOf(wkb), most));
+  } catch (error) {
+    if (!(error instanceof GeometryError)) throw error;
+    return refuse(`ST_Segmentize cannot make edges of ${most}: ${error.message}. Give a greater length.`);
+  }
 }
 
 function making(parameters: readonly Parameter[], apply: OfValues): ScalarOverload {
@@ -159,7 +183,13 @@ const COLLECT: ScalarOverload = {
 };
 const EXPAND = [making([...ONE, "double"], expanded), making([...ONE, "double", "double"], expanded)];
 const SIMPLIFY = [making([...ONE, "double"], simplify), making([...ONE, "double", "boolean"], simplify)];
-const BUFFER = ([[], ["int64"], ["string"]] as const).map((more) => withGeos([...ONE, "double", ...more], buffered));
+export const BUFFER_OPTIONS = [[], ["int64"], ["string"]] as const;
+const FROM_TEXT: ScalarOverload = {
+  parameters: ["string"],
+  result: "geometry",
+  kernel: (call) => perValue(call, (text: string) => geometryFromText(text, call)),
+};
+const BUFFER = BUFFER_OPTIONS.map((more) => withGeos([...ONE, "double", ...more], buffered));
 const BOXES = "ST_MakeEnvelope(0, 0, 2, 2), ST_MakeEnvelope(1, 1, 3, 3)";
 
 export const GEOMETRY_CONSTRUCTORS: readonly ScalarEntry[] = [
@@ -182,10 +212,10 @@ export const GEOMETRY_CONSTRUCTORS: readonly ScalarEntry[] = [
     ...withSrid(making(doubles(4), makeEnvelope)),
   ),
   entry(
-    "ST_GeomFromText",
+    "ST_GeomFromText, ST_GeomFromEWKT",
     "Reads WKT, and may take an SRID.",
     ["ST_GeomFromText('POINT(1 2)')", "POINT(1 2)"],
-    ...withSrid(making(["string"], geometryFromText)),
+    ...withSrid(FROM_TEXT),
   ),
   entry(
     "ST_GeomFromWKB, ST_GeomFromEWKB",
@@ -249,24 +279,32 @@ export const GEOMETRY_CONSTRUCTORS: readonly ScalarEntry[] = [
     withGeos(ONE, overlay.makeValid),
   ),
   entry(
+    "ST_Segmentize",
+    "Cuts each edge into equal parts of at most a length.",
+    ["ST_Segmentize('LINESTRING(0 0, 6 0)'::geometry, 4)", "LINESTRING(0 0,3 0,6 0)"],
+    making([...ONE, "double"], (wkb: Uint8Array, most: number) => densified(wkb, most, segmentize)),
+  ),
+  entry(
+    "ST_Azimuth",
+    "The direction from one point to another, in radians clockwise from the y axis.",
+    ["degrees(ST_Azimuth(ST_Point(0, 0), ST_Point(1, 0)))", "90"],
+    plain(TWO, "double", azimuth),
+  ),
+  entry(
     "ST_Buffer",
     "All within a radius. It may take the segments in a quarter circle, or a style.",
     ["ST_Area(ST_Buffer(ST_Point(0, 0), 1, 'endcap=square'))", "4"],
     ...BUFFER,
   ),
-  entry(
-    "ST_Intersection",
-    "What is in both.",
-    [`ST_Area(ST_Intersection(${BOXES}))`, "1"],
-    withGeos(TWO, overlay.intersection),
-  ),
+  entry("ST_Intersection", "What is in both.", [`ST_Area(ST_Intersection(${BOXES}))`, "1"], {
+    ...withGeos(TWO, overlay.intersection),
+    reconcile: nearFirst,
+  }),
   entry("ST_Union", "What is in either.", [`ST_Area(ST_Union(${BOXES}))`, "7"], withGeos(TWO, overlay.union)),
-  entry(
-    "ST_Difference",
-    "What is in the first alone.",
-    [`ST_Area(ST_Difference(${BOXES}))`, "3"],
-    withGeos(TWO, overlay.difference),
-  ),
+  entry("ST_Difference", "What is in the first alone.", [`ST_Area(ST_Difference(${BOXES}))`, "3"], {
+    ...withGeos(TWO, overlay.difference),
+    reconcile: nearFirst,
+  }),
   entry(
     "ST_SymDifference",
     "What is in just one.",

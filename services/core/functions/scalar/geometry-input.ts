@@ -5,12 +5,13 @@ import { asBytes } from "../../columns/layouts.js";
 import type { BytesVector, Heap } from "../../columns/vector.js";
 import { LINE_STRING, MAX_VERTICES, MULTI_POLYGON, POINT, POLYGON } from "../../geometry/wkb.js";
 import type { Kernel } from "../entry.js";
-import { readWkb } from "../typing/casts.js";
+import type { Call } from "../expression.js";
+import { inSystem, readWkb } from "../typing/casts.js";
 
 /** A join may repeat a value this large in batch after batch, so it is checked once. */
 const REMEMBERED_BYTES = 1024;
 
-export function wkbReader(): Kernel {
+export function wkbReader(call: Call): Kernel {
   /** The ends of the large values that have passed, by their starts. */
   const checked = new WeakMap<Heap, Map<number, number>>();
 
@@ -33,12 +34,15 @@ export function wkbReader(): Kernel {
     return true;
   }
 
+  // As in PostGIS, an SRID that is given overrules those of the values.
+  const read = (bytes: Uint8Array): Uint8Array => (call.crs ? readWkb(bytes).wkb : inSystem(readWkb(bytes), call));
+
   return ([vector], count) => {
     const wkb = asBytes(vector);
     const xy = flatPoints(wkb);
     if (xy) return GeometryVector.ofPoints(xy, wkb.nulls);
     if (isCanonical(wkb)) return GeometryVector.ofWkb(wkb);
-    return vectorOf("geometry", count, (row) => (wkb.nulls?.[row] ? null : readWkb(wkb.bytes(row)).wkb));
+    return vectorOf("geometry", count, (row) => (wkb.nulls?.[row] ? null : read(wkb.bytes(row))));
   };
 }
 

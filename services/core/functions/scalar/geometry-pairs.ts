@@ -1,7 +1,8 @@
 /** Runs a relation or a distance over two vectors of geometries, in the cheapest way that their contents allow. */
-import { type GeometryVector, isAllPoints } from "../../columns/geometry-vector.js";
+import { extentOf, type GeometryVector, isAllPoints } from "../../columns/geometry-vector.js";
 import { asGeometries } from "../../columns/layouts.js";
 import { type BytesVector, eitherNull, type Nulls, type Vector } from "../../columns/vector.js";
+import type { Box } from "../../geometry/box.js";
 import { shapeAt } from "../../geometry/prepared.js";
 import { Shape } from "../../geometry/shape.js";
 import type { Call } from "../expression.js";
@@ -22,25 +23,40 @@ export interface PairLoops {
   shapes(row: number, a: Shape, b: Shape): void;
 }
 
+/** Is shown the coordinates before they are used. */
+export interface Inspector {
+  /** Of a vector of points. */
+  extent(box: Box): void;
+  shape(shape: Shape): void;
+}
+
 /** Keeps the shape of the last row, so that a constant, or one that a join repeats, is read once. */
-class ShapeReader {
+export class ShapeReader {
   private readonly scratch = new Shape();
   private last = this.scratch;
 
+  constructor(private readonly inspector?: Inspector) {}
+
   at({ heap, starts, ends }: BytesVector, row: number): Shape {
     const { last } = this;
-    if (last.view !== heap.view || last.at !== starts[row])
+    if (last.view !== heap.view || last.at !== starts[row]) {
       this.last = shapeAt(heap, starts[row], ends[row], this.scratch);
+      this.inspector?.shape(this.last);
+    }
     return this.last;
   }
 }
 
-export function pairRunner(call: Call): (args: readonly Vector[], loops: PairLoops) => void {
-  const readers = [new ShapeReader(), new ShapeReader()];
+export function pairRunner(call: Call, inspector?: Inspector): (args: readonly Vector[], loops: PairLoops) => void {
+  const readers = [new ShapeReader(inspector), new ShapeReader(inspector)];
   const isConstant = call.args.map(({ kind }) => kind === "literal");
   return (args, loops) => {
     const sides = [asGeometries(args[0]), asGeometries(args[1])];
     const [a, b] = sides.map((side, i) => (isConstant[i] ? null : pointsOf(side)));
+    for (const values of inspector ? [a, b] : []) {
+      const extent = values && extentOf({ stride: 2, values });
+      if (extent) inspector?.extent(extent);
+    }
     if (a && b && loops.points) return loops.points(a, b);
     const xy = a ?? b;
     if (xy) return overRuns(xy, sides[a ? 1 : 0].wkb(), readers[a ? 1 : 0], a !== null, loops);

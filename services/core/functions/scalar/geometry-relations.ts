@@ -5,22 +5,29 @@ import { BooleanVector, eitherNull, NumberVector } from "../../columns/vector.js
 import { refuse, usageError } from "../../errors.js";
 import { loadGeos } from "../../geometry/geos.js";
 import { expectProbes } from "../../geometry/locate.js";
+import { watchExtent, watchShape } from "../../geometry/lon-lat.js";
 import type { Metric } from "../../geometry/metric.js";
 import { PLANAR } from "../../geometry/planar.js";
 import { converse, needsGeos, type Predicate, pointRelates, relate } from "../../geometry/predicates.js";
-import { SPHERE } from "../../geometry/sphere.js";
 import { POINT, wkbType } from "../../geometry/wkb.js";
 import { viewOf } from "../../view.js";
-import type { Kernel, ScalarOverload } from "../entry.js";
+import type { Kernel, Reconcile, ScalarOverload } from "../entry.js";
 import type { Call, Expression } from "../expression.js";
+import { forPredicate, nearFirst, onGlobe, systemAmong } from "../typing/systems.js";
 import { constantOf, entry, type ScalarEntry, safe } from "./define.js";
-import { pairRunner } from "./geometry-pairs.js";
+import { type Inspector, pairRunner } from "./geometry-pairs.js";
 
 const TWO = ["geometry", "geometry"] as const;
 /** The square of a smaller gap may underflow, and so count as no distance. */
 const LEAST_GAP = 1e-150;
 /** From this many points in its box, a shape is told to expect them. */
 const MANY_PROBES = 64;
+
+const ON_PLANE: Inspector = { extent: watchExtent, shape: watchShape };
+
+export function inspectorOf({ args }: Call): Inspector | undefined {
+  return systemAmong(args)?.geographic ? ON_PLANE : undefined;
+}
 
 function isPoint(geometry: Expression): boolean {
   if (geometry.kind === "call") return ["st_point", "st_makepoint", "st_centroid"].includes(geometry.name);
@@ -30,7 +37,7 @@ function isPoint(geometry: Expression): boolean {
 
 /** With a `flip` of 1, it gives the opposite. */
 function relationKernel(call: Call, predicate: Predicate, flip: number): Kernel {
-  const runPairs = pairRunner(call);
+  const runPairs = pairRunner(call, inspectorOf(call));
   const isEquality = predicate === "equals";
   return (args, count) => {
     const out = new Uint8Array(count);
@@ -60,6 +67,7 @@ function relation(predicate: Predicate, flip = 0): ScalarOverload {
   const overload = safe({
     parameters: TWO,
     result: "boolean",
+    reconcile: forPredicate(predicate),
     kernel: (call) => relationKernel(call, predicate, flip),
   });
   if (!needsGeos(predicate, false)) return overload;
@@ -70,7 +78,7 @@ function relation(predicate: Predicate, flip = 0): ScalarOverload {
 }
 
 function withinKernel(call: Call): Kernel {
-  const runPairs = pairRunner(call);
+  const runPairs = pairRunner(call, inspectorOf(call));
   const isChecked = Number(constantOf(call.args[2])) >= 0;
   return (args, count) => {
     const limits = asNumbers(args[2]).values;
@@ -104,8 +112,8 @@ function withinKernel(call: Call): Kernel {
   };
 }
 
-function distanceKernel(call: Call, metric: Metric): Kernel {
-  const runPairs = pairRunner(call);
+export function distanceKernel(call: Call, metric: Metric, inspector?: Inspector): Kernel {
+  const runPairs = pairRunner(call, inspector);
   return (args, count) => {
     // What stays NaN had a null or an empty geometry.
     const out = new Float64Array(count).fill(Number.NaN);
@@ -142,10 +150,6 @@ export function nullWhereNaN(values: Float64Array): NumberVector {
   return new NumberVector(values, nulls);
 }
 
-function distance(metric: Metric): ScalarOverload {
-  return safe({ parameters: TWO, result: "double", kernel: (call) => distanceKernel(call, metric) });
-}
-
 function boxesMeet(call: Call): Kernel {
   const constants = call.args.map((): Float64Array | undefined => undefined);
   return (args, count) => {
@@ -174,9 +178,20 @@ function notJoined(): never {
   );
 }
 
+const byLastArgument: Reconcile = (args, what, warn) =>
+  (args[3] && constantOf(args[3]) === true ? onGlobe : nearFirst)(args, what, warn);
+
+export const NEAREST_JOIN: ScalarOverload = {
+  parameters: [...TWO, "int64"],
+  result: "boolean",
+  reconcile: byLastArgument,
+  kernel: () => notJoined,
+};
+
 const WITHIN_DISTANCE: ScalarOverload = {
   parameters: [...TWO, "double"],
   result: "boolean",
+  reconcile: nearFirst,
   isSafe: ({ args }) => Number(constantOf(args[2])) >= 0,
   kernel: withinKernel,
 };
@@ -223,7 +238,7 @@ export const GEOMETRY_RELATIONS: readonly ScalarEntry[] = [
     "&&",
     "Whether their boxes meet.",
     ["'LINESTRING(0 0, 2 2)'::geometry && ST_Point(2, 0)", "true"],
-    safe({ parameters: TWO, result: "boolean", kernel: boxesMeet }),
+    safe({ parameters: TWO, result: "boolean", reconcile: forPredicate(), kernel: boxesMeet }),
   ),
   entry(
     "ST_DWithin",
@@ -235,13 +250,7 @@ export const GEOMETRY_RELATIONS: readonly ScalarEntry[] = [
     "ST_Distance, <->",
     "The least distance, in coordinate units. Null if either is empty.",
     ["ST_Distance(ST_Point(0, 0), ST_Point(3, 4))", "5"],
-    distance(PLANAR),
-  ),
-  entry(
-    "ST_DistanceSphere",
-    "The least distance in metres on a sphere, for longitudes and latitudes.",
-    ["round(ST_DistanceSphere(ST_Point(0, 0), ST_Point(1, 0)))", "111195"],
-    distance(SPHERE),
+    safe({ parameters: TWO, result: "double", reconcile: nearFirst, kernel: (call) => distanceKernel(call, PLANAR) }),
   ),
   entry(
     "ST_KNN",
@@ -250,7 +259,7 @@ export const GEOMETRY_RELATIONS: readonly ScalarEntry[] = [
       "select b from generate_series(4, 4) as l(a) join generate_series(1, 9, 4) as r(b) on ST_KNN(ST_Point(a, 0), ST_Point(b, 0), 1)",
       "5",
     ],
-    { parameters: [...TWO, "int64"], result: "boolean", kernel: () => notJoined },
-    { parameters: [...TWO, "int64", "boolean"], result: "boolean", kernel: () => notJoined },
+    NEAREST_JOIN,
+    { ...NEAREST_JOIN, parameters: [...TWO, "int64", "boolean"] },
   ),
 ];

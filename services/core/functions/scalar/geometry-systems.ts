@@ -1,10 +1,20 @@
 /** Coordinate systems. A geometry's system is a part of its type, so a code has to be a constant. */
+
+import { GeometryVector } from "../../columns/geometry-vector.js";
+import { asGeometries } from "../../columns/layouts.js";
 import type { Crs, Typed } from "../../columns/schema.js";
+import type { Vector } from "../../columns/vector.js";
+import { type Conversion, conversionOf } from "../../crs/conversion.js";
+import { PURPOSES } from "../../crs/crs.js";
 import { crsOfName, crsOfSrid } from "../../crs/names.js";
+import { loadProj } from "../../crs/proj.js";
+import { moveVertices, Reprojection, refusePlace } from "../../crs/reproject.js";
+import { resolveCrs, sameCrs } from "../../crs/resolve.js";
 import { usageError } from "../../errors.js";
-import type { ScalarOverload } from "../entry.js";
+import { warn } from "../../warnings.js";
+import type { Kernel, ScalarOverload } from "../entry.js";
 import type { Call } from "../expression.js";
-import { entry, perValue, type ScalarEntry, safe, textOfConstant } from "./define.js";
+import { constantOf, entry, perValue, type ScalarEntry, safe, textOfConstant } from "./define.js";
 
 /** An EPSG code, 0 for no system, or a name or a definition. */
 function systemNamed(argument: Typed): Crs | null {
@@ -12,9 +22,11 @@ function systemNamed(argument: Typed): Crs | null {
   if (text === undefined) {
     throw usageError("An SRID must be a constant, such as 4326: all the geometries of a column are in one system.");
   }
-  if (!/^-?\d+$/.test(text)) return crsOfName(text);
+  if (!/^-?\d+$/.test(text)) return resolveCrs(crsOfName(text));
   if (Number(text) <= 0) return null;
-  return /^10\d{4}$|^5[34]\d{3}$/.test(text) ? crsOfName(`ESRI:${text}`) : crsOfSrid(Number(text));
+  const given = /^10\d{4}$|^5[34]\d{3}$/.test(text) ? crsOfName(`ESRI:${text}`) : crsOfSrid(Number(text));
+  // ST_SRID gives back the code that was set, even one that has a newer name.
+  return { ...resolveCrs(given), name: given.name };
 }
 
 function inLastSystem(args: readonly Typed[]): Typed {
@@ -30,22 +42,51 @@ export function withSrid(overload: ScalarOverload): ScalarOverload[] {
   return [overload, { ...overload, parameters: [...overload.parameters, "int64"], result: inLastSystem, kernel }];
 }
 
-const transformers = new Map<string, (wkb: Uint8Array) => Uint8Array>();
-const routeOf = ({ args, crs }: Call): string => JSON.stringify([args[0].crs, crs]);
+/** Both systems are in the call's types. */
+function conversionIn({ args, crs }: Call): Conversion {
+  if (!args[0].crs || !crs) throw new Error("A transform has lost one of its systems.");
+  const conversion = conversionOf(args[0].crs, crs);
+  const { from, to, doubt } = conversion;
+  if (doubt) warn(doubt, `The transform from ${from.name} to ${to.name} is approximate: ${doubt}.`);
+  return conversion;
+}
 
-const TRANSFORM: ScalarOverload = {
-  parameters: ["geometry"],
-  result: "geometry",
-  async loadFor(call) {
-    const [from, to] = [call.args[0].crs, call.crs];
-    if (transformers.has(routeOf(call))) return;
-    const { transformer } = await import("../../crs/transform.js");
-    transformers.set(routeOf(call), from && to ? await transformer(from, to) : (wkb) => wkb);
+/** Null unless they are all plain points. */
+function movedPoints(conversion: Conversion, vector: Vector): Vector | null {
+  const { xy, nulls } = asGeometries(vector).compacted();
+  if (!xy) return null;
+  const moved = new Float64Array(xy.length).fill(Number.NaN);
+  const place = new Float64Array(2);
+  for (let at = 0; at < xy.length; at += 2) {
+    if (Number.isNaN(xy[at])) continue;
+    if (!conversion.forward(xy[at], xy[at + 1], place)) refusePlace(conversion, xy[at], xy[at + 1]);
+    moved[at] = place[0];
+    moved[at + 1] = place[1];
+  }
+  return GeometryVector.ofPoints(moved, nulls);
+}
+
+const TRANSFORM: Omit<ScalarOverload, "parameters"> = {
+  result: target,
+  load: loadProj,
+  kernel(call): Kernel {
+    if (call.args[0].crs && call.crs && sameCrs(call.args[0].crs, call.crs)) return (args) => args[0];
+    const conversion = conversionIn(call);
+    const shapes = perValue(call, (wkb: Uint8Array) => moveVertices(conversion, wkb));
+    return (args, count) => movedPoints(conversion, args[0]) ?? shapes(args, count);
   },
+};
+
+const REPROJECT: ScalarOverload = {
+  parameters: ["geometry", "string"],
+  result: "geometry",
+  load: loadProj,
   kernel(call) {
-    const move = transformers.get(routeOf(call));
-    if (!move) throw new Error("A transform was used before it was loaded.");
-    return perValue(call, (wkb: Uint8Array) => move(wkb));
+    const conversion = conversionIn(call);
+    const purpose = PURPOSES.find((one) => one === constantOf(call.args[1])) ?? "output";
+    const reprojection = new Reprojection(conversion.from, conversion.to, purpose);
+    const shapes = perValue(call, (wkb: Uint8Array) => reprojection.apply(wkb));
+    return (args, count) => (reprojection.mayClip ? null : movedPoints(conversion, args[0])) ?? shapes(args, count);
   },
 };
 
@@ -77,15 +118,14 @@ export const GEOMETRY_SYSTEMS: readonly ScalarEntry[] = [
   ),
   entry(
     "ST_Transform",
-    "Converts to the system of a constant code, name or definition.",
+    "Moves each vertex to the system of a constant code, name or definition.",
     ["round(ST_X(ST_Transform(ST_Point(1, 0, 4326), 3857)))", "111319"],
-    { ...TRANSFORM, parameters: ["geometry", "int64"], result: target },
-    { ...TRANSFORM, parameters: ["geometry", "string"], result: target },
+    ...(["int64", "string"] as const).map((code) => ({ ...TRANSFORM, parameters: ["geometry", code] as const })),
   ),
   entry(
     "transform",
     "What a plan shows where a geometry is converted to the system of another.",
     ["ST_DWithin(ST_Point(1, 0, 4326), ST_Point(111319, 0, 3857), 0.001)", "true"],
-    TRANSFORM,
+    REPROJECT,
   ),
 ];

@@ -1,5 +1,6 @@
 /** The text that spatial functions read and write, in the forms of PostGIS. */
 
+import type { Typed } from "../../columns/schema.js";
 import { GeoshardError } from "../../errors.js";
 import { formatGeoJson } from "../../geometry/geojson.js";
 import type { BufferStyle } from "../../geometry/geos-operations.js";
@@ -7,17 +8,18 @@ import { withoutM } from "../../geometry/parts.js";
 import { GeometryError } from "../../geometry/wkb.js";
 import { formatWkt, parseWkt } from "../../geometry/wkt.js";
 import { viewOf } from "../../view.js";
+import { inSystem } from "../typing/casts.js";
 
 const NUMBER = /-?\d+(?:\.\d+)?(?:e[+-]\d+)?/g;
 const MAX_QUADRANT_SEGMENTS = 100_000;
 const CAPS = new Map(Object.entries({ round: 1, flat: 2, butt: 2, square: 3 }));
 const JOINS = new Map(Object.entries({ round: 1, mitre: 2, miter: 2, bevel: 3 }));
 
-export function geometryFromText(text: string): Uint8Array {
+export function geometryFromText(text: string, type: Typed): Uint8Array {
   try {
-    const { wkb, srid } = parseWkt(text);
-    if (srid !== 0) throw new GeometryError("it has an SRID, but coordinates are taken to be in the dataset's system");
-    return wkb;
+    const parsed = parseWkt(text);
+    if (parsed.srid !== 0 && !type.crs) throw new GeometryError("it has an SRID, which belongs in the second argument");
+    return inSystem(parsed, type);
   } catch (error) {
     if (!(error instanceof GeometryError)) throw error;
     const shown = JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}...` : text);

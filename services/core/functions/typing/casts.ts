@@ -8,6 +8,7 @@ import { canonicalWkb, GeometryError } from "../../geometry/wkb.js";
 import { parseWkt } from "../../geometry/wkt.js";
 import { listOf, membersOf } from "../../rows/nested.js";
 import { hasOpaque, nestedJson } from "../../rows/nested-text.js";
+import { warn } from "../../warnings.js";
 import { shown } from "../../words.js";
 import { parseInterval } from "./interval-input.js";
 import { jsonElements, jsonText } from "./json.js";
@@ -128,13 +129,11 @@ const CASTS: Partial<Record<FieldType, Casts>> = {
       const { days, micros } = parseTime(text) ?? unreadable(text, "a timestamp", "2024-01-31 08:30:00");
       return timestampOf(days, micros);
     },
-    geometry: (text: string) => readGeometry(text).wkb,
     interval: (text: string) => intervalBytes(parseInterval(text)),
     json: readJson,
   },
   bytes: {
     string: (bytes: Uint8Array) => `\\x${valueText(bytes, "bytes")}`,
-    geometry: (bytes: Uint8Array) => readWkb(bytes).wkb,
   },
   geometry: { bytes: (wkb: Uint8Array) => wkb },
   interval: { string: (bytes: Uint8Array) => valueText(bytes, "interval") },
@@ -149,7 +148,21 @@ export function castFunction(from: Typed, to: Typed): Cast | undefined {
   if (from.type === to.type) return JSON.stringify(from.children) === JSON.stringify(to.children) ? same : undefined;
   if (from.type === "null") return same;
   if (from.type === "json" && to.type !== "string") return fromJson(to);
+  if (to.type === "geometry" && from.type === "string") return (text) => inSystem(readGeometry(String(text)), to);
+  if (to.type === "geometry" && from.type === "bytes") return (bytes) => inSystem(readWkb(bytes as Uint8Array), to);
   return CASTS[from.type]?.[to.type] as Cast | undefined;
+}
+
+/** A system belongs to a column, so an SRID in one of its values can only be checked. */
+export function inSystem({ wkb, srid }: { wkb: Uint8Array; srid: number }, { crs }: Typed): Uint8Array {
+  if (srid === 0 || crs?.name.endsWith(`:${srid}`)) return wkb;
+  if (crs)
+    refuse(`A value has the SRID ${srid}, but its column is in ${crs.name}. Read it as a geometry of that SRID.`);
+  warn(
+    "SRID in a value",
+    `Some values have the SRID ${srid}, which is dropped, since a system belongs to a whole column. Give it as the second argument of ST_GeomFromText or ST_GeomFromWKB.`,
+  );
+  return wkb;
 }
 
 const same: Cast = (value) => value;

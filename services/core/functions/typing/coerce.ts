@@ -1,11 +1,12 @@
 /** The rules by which an expression takes another type. */
-import { type FieldType, narrowInteger, type Typed, typeOf } from "../../columns/schema.js";
+import { type FieldType, LON_LAT, narrowInteger, type Typed, typeOf } from "../../columns/schema.js";
 import { crsOfSrid } from "../../crs/names.js";
+import { resolveCrs } from "../../crs/resolve.js";
 import { messageOf, usageError } from "../../errors.js";
 import { shown } from "../../words.js";
 import { call, type Expression, type Literal, literal } from "../expression.js";
 import { castFunction, readGeometry, readWkb } from "./casts.js";
-import { inOneSystem, systemAmong, type Warn } from "./systems.js";
+import { asGeography, asGeometry, inOneSystem, systemAmong, transformed, type Warn } from "./systems.js";
 import { elementOf, isInteger, jsonMemberType, listType, typeNamed, typesText, typeText } from "./types.js";
 
 export { typeText };
@@ -89,8 +90,8 @@ export function convert(expression: Expression, type: Typed | FieldType): Expres
   if (type === "list") return asList(expression);
   const to = typeof type === "string" ? { type } : typeOf(type);
   if (expression.type === "null") return literal(null, to);
-  if (expression.type === "geometry" && expression.crs && to.crs)
-    return inOneSystem([literal(null, to), expression], "")[1];
+  if (to.geography && !expression.geography) return convert(toGeography(expression), to);
+  if (expression.type === "geometry" && expression.crs && to.crs) return transformed(expression, to.crs);
   if (expression.type === to.type && !differs(expression, to))
     return withDecimal(settled(expression), Boolean(to.decimal));
   const cast = castFunction(expression, to);
@@ -116,7 +117,12 @@ function differs(from: Typed, to: Typed): boolean {
 /** A constant's SRID is known in time to be a part of its type. */
 function geometryLiteral({ value }: Literal): Literal {
   const { wkb, srid } = value instanceof Uint8Array ? readWkb(value) : readGeometry(String(value));
-  return literal(wkb, { type: "geometry", crs: srid === 0 ? null : crsOfSrid(srid) });
+  return literal(wkb, { type: "geometry", crs: srid === 0 ? null : resolveCrs(crsOfSrid(srid)) });
+}
+
+export function toGeography(value: Expression): Expression {
+  const isRead = value.type !== "geometry" && value.kind !== "literal";
+  return asGeography(convert(value, isRead ? { type: "geometry", crs: LON_LAT } : "geometry"));
 }
 
 /** A written cast. `modifiers` are the numbers in parentheses after the type's name. */
@@ -137,6 +143,7 @@ export function castTo(
     if (type !== "string") throw usageError(`The type ${name} takes no size. Leave out the parentheses.`);
     return call("left", type, [settled(convert(value, type)), literal(modifiers[0], "int64")]);
   }
+  if (type === "geometry") return name === "geography" ? toGeography(value) : asGeometry(convert(value, type));
   const isRounded = value.type === "double" && value.decimal && isInteger(type);
   return withDecimal(settled(convert(isRounded ? roundedDecimal(value, 0) : value, type)), false);
 }
@@ -166,7 +173,7 @@ function commonType(all: readonly Typed[]): Typed | undefined {
   if (type === "struct" || type === "map")
     return typed.some((each) => differs(each, first)) ? undefined : typeOf(first);
   if (type === "json") return typed.some((each) => differs(each, first)) ? { type } : typeOf(first);
-  if (type === "geometry") return { type, crs: systemAmong(typed) };
+  if (type === "geometry") return { type, crs: systemAmong(typed), geography: typed.some((each) => each.geography) };
   const decimal = typed.some((each) => each.decimal) && typed.every((each) => each.decimal || isInteger(each.type));
   return type && { type, decimal };
 }
@@ -174,7 +181,9 @@ function commonType(all: readonly Typed[]): Typed | undefined {
 /** Gives the expressions one type, which may be any. `what` names the construct that needs it. */
 export function unify(args: readonly Expression[], what: string, warn?: Warn): Expression[] {
   const hasList = args.some(({ type }) => type === "list");
-  const given = inOneSystem(args, what, warn).map((arg) => (hasList && arg.type === "json" ? asList(arg) : arg));
+  const isGlobal = args.some(({ geography }) => geography);
+  const alike = isGlobal ? args.map((arg) => (arg.type === "geometry" ? toGeography(arg) : arg)) : args;
+  const given = inOneSystem(alike, what, warn).map((arg) => (hasList && arg.type === "json" ? asList(arg) : arg));
   const typed = given.filter((arg) => !isOpen(arg));
   const type: Typed | undefined = typed.length === 0 && given.some(isUntyped) ? { type: "string" } : commonType(typed);
   if (type) return given.map((arg) => convert(arg, type));

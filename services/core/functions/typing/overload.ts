@@ -1,9 +1,9 @@
 /** Chooses among the signatures of a scalar, aggregate or window function. */
-import { type Typed, typeOf } from "../../columns/schema.js";
+import { LON_LAT, type Typed, typeOf } from "../../columns/schema.js";
 import { GeoshardError, usageError } from "../../errors.js";
 import type { Entry, Parameter, Signature } from "../entry.js";
 import type { Expression } from "../expression.js";
-import { convert, distanceTo, settled, unify } from "./coerce.js";
+import { convert, distanceTo, settled, toGeography, unify } from "./coerce.js";
 import { inOneSystem, systemAmong, type Warn } from "./systems.js";
 import { typesText, typeText } from "./types.js";
 
@@ -17,6 +17,8 @@ export interface Choice<Overload> {
 
 /** Between a parameter of the very type, and one that needs a wider type. */
 const ANY_DISTANCE = 0.5;
+/** A geometry is taken for a geography only where nothing else fits. */
+const GEOGRAPHY_DISTANCE = 10;
 
 export function takesCount({ parameters, variadic }: Signature, count: number): boolean {
   return variadic ? count >= parameters.length : count === parameters.length;
@@ -30,7 +32,7 @@ function parameterAt({ parameters }: Signature, position: number): Parameter {
 function nearest<Overload extends Signature, Argument>(
   overloads: readonly Overload[],
   args: readonly Argument[],
-  distance: (arg: Argument, type: Typed["type"]) => number,
+  distance: (arg: Argument, type: Exclude<Parameter, "any">) => number,
 ): Overload | undefined {
   let best: Overload | undefined;
   let least = Infinity;
@@ -45,12 +47,21 @@ function nearest<Overload extends Signature, Argument>(
   return best;
 }
 
+export function distanceToParameter(arg: Expression, parameter: Exclude<Parameter, "any">): number {
+  if (arg.geography) return parameter === "geography" ? 0 : Infinity;
+  return parameter === "geography" ? distanceTo(arg, "geometry") + GEOGRAPHY_DISTANCE : distanceTo(arg, parameter);
+}
+
+export function takesGeography({ parameters }: Signature): boolean {
+  return parameters.includes("geography");
+}
+
 export function chooseOverload<Overload extends Signature>(
   entry: Overloaded<Overload>,
   given: readonly Expression[],
   warn?: Warn,
 ): Choice<Overload> {
-  const best = nearest(entry.overloads, given, distanceTo);
+  const best = nearest(entry.overloads, given, distanceToParameter);
   if (!best) throw mismatch(entry, given);
   const isAny = (i: number): boolean => parameterAt(best, i) === "any";
   const alike = unify(
@@ -61,10 +72,11 @@ export function chooseOverload<Overload extends Signature>(
   let next = 0;
   const converted = given.map((arg, i) => {
     const parameter = parameterAt(best, i);
-    return parameter === "any" ? alike[next++] : settled(convert(arg, parameter));
+    if (parameter === "any") return alike[next++];
+    return parameter === "geography" ? toGeography(arg) : settled(convert(arg, parameter));
   });
-  const args = inOneSystem(converted, entry.name, warn);
-  const overload = overloadOf(entry, args);
+  const args = (best.reconcile ?? inOneSystem)(converted, entry.name, warn);
+  const overload = takesGeography(best) ? best : overloadOf(entry, args);
   return { overload, args, result: resultOf(overload, args) };
 }
 
@@ -72,6 +84,7 @@ function resultOf(overload: Signature, args: readonly Typed[]): Typed {
   const { result } = overload;
   if (typeof result === "function") return typeOf(result(args));
   if (result === "any") return typeOf(args.find((_, i) => parameterAt(overload, i) === "any") ?? { type: "null" });
+  if (result === "geography") return { type: "geometry", crs: systemAmong(args) ?? LON_LAT, geography: true };
   return typeOf({ type: result, crs: result === "geometry" ? systemAmong(args) : null });
 }
 
@@ -90,11 +103,13 @@ export function signatureText({ parameters, variadic }: Signature): string {
 function mismatch({ name, overloads }: Overloaded<Signature>, args: readonly Expression[]): GeoshardError {
   const hasWkb =
     args.some(({ type }) => type === "bytes") && overloads.some((each) => each.parameters.includes("geometry"));
-  const hint = hasWkb
-    ? "Read bytes with ST_GeomFromWKB first."
-    : args.some(({ type }) => type === "string")
-      ? "Cast text first, as in x::double or x::timestamp."
-      : "Use other values, or cast them as in x::integer or x::text.";
+  const hint = args.some(({ geography }) => geography)
+    ? "To work on the plane in degrees, cast with ::geometry."
+    : hasWkb
+      ? "Read bytes with ST_GeomFromWKB first."
+      : args.some(({ type }) => type === "string")
+        ? "Cast text first, as in x::double or x::timestamp."
+        : "Use other values, or cast them as in x::integer or x::text.";
   if (/^\W/.test(name)) return usageError(`The operator ${name} cannot take ${typesText(args)}. ${hint}`);
   const forms = overloads.map(signatureText).join(" or ");
   return usageError(`${name.toLowerCase()} takes ${forms}, not (${typesText(args, ", ")}). ${hint}`);

@@ -15,9 +15,9 @@ const TYPE_NAMES: readonly (readonly [FieldType, ...string[]])[] = [
   ["timestamp", "timestamptz", "timestamp with time zone", "timestamp without time zone"],
   ["interval"],
   ["json", "jsonb"],
-  ["geometry"],
+  ["geometry", "geography"],
 ];
-const UNSUPPORTED = ["geography", "box2d", "box3d", "time", "timetz", "uuid", "bit", "varbit", "money"];
+const UNSUPPORTED = ["box2d", "box3d", "time", "timetz", "uuid", "bit", "varbit", "money"];
 
 const SQL_NAMES: Partial<Record<FieldType, string>> = {
   int32: "integer",
@@ -30,13 +30,13 @@ export function typeNamed(name: string): FieldType {
   const type = TYPE_NAMES.find((names) => names.includes(name))?.[0];
   if (type) return type;
   const others = "Use integer, bigint, double, text, boolean, date or timestamp.";
-  if (name === "geography") throw usageError("The type geography is not supported. Use ST_DistanceSphere for metres.");
   if (UNSUPPORTED.includes(name)) throw usageError(`The type ${name} is not supported. ${others}`);
   const near = nearestName(name, TYPE_NAMES.flat());
   throw usageError(`There is no type ${shown(name)}. ${near ? `Did you mean ${near}?` : others}`);
 }
 
-export function typeText(typed: Typed | FieldType): string {
+export function typeText(typed: Typed | FieldType | "geography"): string {
+  if (typed === "geography" || (typeof typed === "object" && typed.geography)) return "geography";
   const type = typeof typed === "string" ? typed : typed.type;
   return SQL_NAMES[type] ?? type;
 }

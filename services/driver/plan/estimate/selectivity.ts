@@ -1,6 +1,6 @@
 /** The share of rows that conditions keep. Those on different columns are taken to be independent. */
 import { type Expression, reference } from "../../../core/functions/expression.js";
-import { type Box, unionOf } from "../../../core/index/box.js";
+import { type Box, unionOf } from "../../../core/geometry/box.js";
 import { type Bound, boundOf, widened } from "../conditions/bounds.js";
 import { boxOf, proximityOf } from "../conditions/spatial.js";
 import type { BoxFilter, Plan } from "../logical/plan.js";

@@ -84,6 +84,8 @@ export type SpatialTest =
       /** Inclusive, in metres on the sphere and otherwise in coordinate units. It may be infinite with `nearest`. */
       readonly limit: number;
       readonly sphere: boolean;
+      /** Whether what is found on the sphere is then measured on the ellipsoid. */
+      readonly ellipsoid?: boolean;
       readonly heights: boolean;
       /** Each left row gets its `count` nearest among the right rows that meet all else. Ties go by `order`. */
       readonly nearest?: { readonly count: number; readonly order: readonly SortKey[] };
@@ -98,6 +100,8 @@ export interface SpatialCondition {
   readonly test: SpatialTest;
   /** In words, for `EXPLAIN`. */
   readonly text: string;
+  /** Whether one side is the boxes of a query, which may be as wide as they like. */
+  readonly isQuery?: boolean;
 }
 
 /** A pair matches if it meets the keys, the spatial condition and the other conditions. */

@@ -1,4 +1,5 @@
 /** What every node has: inputs, expressions and columns. */
+
 import type { Column } from "../../../core/columns/schema.js";
 import {
   type AggregateCall,
@@ -9,6 +10,7 @@ import {
   type SortKey,
 } from "../../../core/functions/expression.js";
 import type { Join, Plan, SpatialTest } from "./plan.js";
+import type { Table } from "./table.js";
 
 export function inputsOf(plan: Plan): readonly Plan[] {
   if (plan.kind === "join") return [plan.left, plan.right];
@@ -141,7 +143,12 @@ export function columnsUsedBy(plan: Plan): Column[] {
 
 /** The source at the bottom of a node's left edge, for messages. */
 export function labelOf(plan: Plan): string {
-  if (plan.kind === "scan") return plan.table.name.replace(/^.*\/(?=.)/, "");
+  if (plan.kind === "scan") return nameOf(plan.table);
   if (plan.kind === "values") return plan.label;
   return plan.kind === "shared" ? plan.name : labelOf(inputsOf(plan)[0]);
+}
+
+/** Without its folder. */
+export function nameOf({ name }: Table): string {
+  return name.replace(/^.*\/(?=.)/, "");
 }

@@ -29,7 +29,7 @@ interface Block {
 }
 
 const isKnn = (expression: Expression): expression is Call =>
-  expression.kind === "call" && expression.name === "st_knn";
+  expression.kind === "call" && (expression.name === "st_knn" || expression.name === "geography_knn");
 
 const hasKnn = (plan: Plan): boolean =>
   nodesOf(plan).some((node) => expressionsOf(node).some((expression) => contains(expression, isKnn)));
@@ -85,14 +85,15 @@ function needsTwoSides(): Error {
   return usageError(`ST_KNN needs its two geometries from the two sides of a join, ${EXAMPLE}.`);
 }
 
-function ranked(join: Join, { args: [a, b, ...options] }: Call): Join {
+function ranked(join: Join, { name, args: [a, b, ...options] }: Call): Join {
   const [count, sphere = false] = options.map(simplified).map((one) => (one.kind === "literal" ? one.value : null));
   if (typeof count !== "number" || !Number.isInteger(count) || count < 1 || count >= 2 ** 31)
     throw usageError(`ST_KNN needs a constant whole number of neighbours, from 1 to 2147483647, ${EXAMPLE}.`);
   if (typeof sphere !== "boolean")
     throw usageError("The fourth argument of ST_KNN is a constant: true for the sphere, or false for the plane.");
+  const ellipsoid = name === "geography_knn";
   const { plan: right, keys } = withOrder(join.right);
-  return { ...join, right, spatial: nearestCondition({ a, b, sphere }, count, keys) };
+  return { ...join, right, spatial: nearestCondition({ a, b, sphere: sphere || ellipsoid, ellipsoid }, count, keys) };
 }
 
 function blockOf(plan: Plan, knns: readonly Call[]): Block {

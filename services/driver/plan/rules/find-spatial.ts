@@ -7,11 +7,10 @@
 import { call, type Expression, literal } from "../../../core/functions/expression.js";
 import { pointWkb } from "../../../core/geometry/wkb-writer.js";
 import { idsOf, isWithin } from "../conditions/scope.js";
-import { fixedLimit, type Proximity, proximityBetween, SLACK } from "../conditions/spatial.js";
+import { fixedLimit, type Proximity, proximityBetween, SLACK, surfaceText } from "../conditions/spatial.js";
 import type { Join, SpatialCondition } from "../logical/plan.js";
 import { when } from "./rewriting/build.js";
 import { guarded } from "./rewriting/guard.js";
-import { metricText } from "./rewriting/nearest.js";
 import { atEach, type Rule } from "./rewriting/rule.js";
 
 /** Stands in for an infinite distance, and is small enough to square. */
@@ -48,25 +47,30 @@ function indexed(near: Proximity, condition: Expression, join: Join): Indexed {
   if (near.kind === "predicate") {
     const { predicate } = near;
     const spatial = { left, right, test: { kind: "predicate", predicate }, text: predicate } as const;
-    return predicate === "equals" ? withEmpties(spatial) : { spatial, rest: [] };
+    return predicate === "equals" ? withEmpties(spatial) : { spatial, rest: near.isExact ? [] : [condition] };
   }
-  const { sphere } = near;
+  const { sphere, ellipsoid } = near;
   const limit = fixedLimit(near.limit);
   if (limit !== undefined) {
-    const test = { kind: "distance", limit, sphere, heights: false } as const;
-    const text = `distance within ${limit} ${metricText(sphere)}`;
-    return { spatial: { left, right, test, text }, rest: near.isInclusive ? [] : [condition] };
+    const test = { kind: "distance", limit, sphere, ellipsoid, heights: false } as const;
+    const text = `distance within ${limit} ${surfaceText(near)}`;
+    return { spatial: { left, right, test, text }, rest: near.isExact ? [] : [condition] };
   }
   const side = isWithin(near.limit, idsOf(join.right)) ? "right" : "left";
-  return { spatial: { ...boxes, [side]: expanded(boxes[side], near.limit) }, rest: [condition] };
+  const reach = (name: "left" | "right"): Expression => {
+    if (name === side)
+      return call(sphere ? "sphere_box" : "st_expand", boxes[name], [boxes[name], widened(near.limit)]);
+    return sphere ? call("sphere_box", boxes[name], [boxes[name], literal(0, "double")]) : boxes[name];
+  };
+  return { spatial: { ...boxes, left: reach("left"), right: reach("right") }, rest: [condition] };
 }
 
-/** A box that holds all that is within a distance of the geometry, whatever number that is. */
-function expanded(geometry: Expression, distance: Expression): Expression {
+/** What a box must grow by to hold all that is within a distance, whatever number that is. */
+function widened(distance: Expression): Expression {
   const by = (name: string, value: Expression, constant: number): Expression =>
     call(name, "double", [value, literal(constant, "double")]);
   const finite = by("least", by("greatest", distance, 0), FAR);
-  return call("st_expand", geometry, [geometry, by("+", by("*", finite, 1 + SLACK), SLACK)]);
+  return by("+", by("*", finite, 1 + SLACK), SLACK);
 }
 
 /** Two empty geometries are equal, but an index holds neither. So they meet there as one point. */

@@ -5,17 +5,10 @@
  * its keys or geometries. That becomes a column, and takes the expression's place. In a row that an outer join pads,
  * the column is null, so it stands only for an expression that is null there too.
  */
-import {
-  type Computed,
-  call,
-  type Expression,
-  keyOf,
-  reference,
-  substitute,
-} from "../../../core/functions/expression.js";
+import { type Computed, type Expression, keyOf, reference, substitute } from "../../../core/functions/expression.js";
 import { isNullWith } from "../conditions/nulls.js";
 import { idsOf } from "../conditions/scope.js";
-import { distanceOf } from "../conditions/spatial.js";
+import { distanceCall, distanceOf, surfaceText } from "../conditions/spatial.js";
 import { type Join, newColumn, type Plan } from "../logical/plan.js";
 import { inputsOf, measureOf } from "../logical/walk.js";
 import { alsoPassing, extended, kept, unique } from "./rewriting/build.js";
@@ -47,7 +40,7 @@ export const reuseJoinValues: Rule = (plan) => {
 function valueKey(expression: Expression): string {
   const distance = distanceOf(expression);
   if (!distance) return keyOf(expression);
-  return `${distance.sphere ? "sphere" : "plane"}(${[keyOf(distance.a), keyOf(distance.b)].sort()})`;
+  return `${surfaceText(distance)}(${[keyOf(distance.a), keyOf(distance.b)].sort()})`;
 }
 
 function replaced(node: Plan, offers: readonly Computed[]): Plan {
@@ -109,7 +102,6 @@ function measuredBy(join: Join): Computed | undefined {
   const { spatial, how } = join;
   if (spatial?.test.kind !== "distance" || spatial.test.heights) return undefined;
   if (how === "semi" || how === "anti" || how === "mark") return undefined;
-  const name = spatial.test.sphere ? "st_distancesphere" : "st_distance";
-  const expression = call(name, "double", [spatial.left, spatial.right]);
+  const expression = distanceCall({ ...spatial.test, a: spatial.left, b: spatial.right });
   return { column: measureOf(join) ?? newColumn("distance", expression), expression };
 }

@@ -5,7 +5,7 @@
  * can pass. A stored table keeps its splits, and gets a box filter, which its index answers. The filter stays.
  */
 import type { Expression } from "../../../core/functions/expression.js";
-import { anyMeet } from "../../../core/index/box.js";
+import { anyMeet } from "../../../core/geometry/box.js";
 import { type Bound, boundOf, compareValues, isOrdered, widened } from "../conditions/bounds.js";
 import { argumentsOf } from "../conditions/scope.js";
 import { boxOf, boxText } from "../conditions/spatial.js";

@@ -6,6 +6,7 @@ import { encodeColumn, encodeExpression } from "../../../core/rpc/expressions.js
 import type * as wire from "../../../core/rpc/generated/index.js";
 import { predicates } from "../../../core/rpc/wire.js";
 import { grouped } from "../../../core/words.js";
+import { needsWatching } from "../checks/coordinates.js";
 import { type Join, type JoinKind, newColumn, newId, type Plan } from "../logical/plan.js";
 import { labelOf, measureOf, nearestOf, outputOf } from "../logical/walk.js";
 import { type Build, computing, exchange, type Pipeline, withStep } from "./pipeline.js";
@@ -166,14 +167,16 @@ function withRank(join: Join): { join: Join; rank?: Column } {
 }
 
 function matchOf(
-  { spatial }: Join,
+  join: Join,
   choice: JoinChoice,
   { probe, build, rank, measure }: Partial<Record<"probe" | "build" | "rank" | "measure", Column>>,
 ): wire.SpatialMatch | null {
+  const { spatial } = join;
   if (!spatial || !probe || !build) return null;
   const { test } = spatial;
   const ids = { probe: probe.id, build: build.id, rank: rank?.id ?? 0, measure: measure?.id ?? 0 };
-  const planar = { ...ids, nearest: 0, sphere: false, heights: false };
+  const [watchProbe, watchBuild] = [choice.probe, choice.build].map((side) => needsWatching(join, side));
+  const planar = { ...ids, watchProbe, watchBuild, nearest: 0, sphere: false, ellipsoid: false, heights: false };
   if (test.kind === "boxes") return { ...planar, boxes: true };
   if (test.kind === "predicate")
     return {
@@ -181,7 +184,8 @@ function matchOf(
       predicate: predicates.encode(choice.probe === "left" ? test.predicate : converse(test.predicate)),
     };
   const nearest = Math.min(test.nearest?.count ?? 0, 2 ** 32 - 1);
-  return { ...ids, distance: test.limit, nearest, sphere: test.sphere, heights: test.heights };
+  const { limit: distance, sphere, ellipsoid = false, heights } = test;
+  return { ...planar, distance, nearest, sphere, ellipsoid, heights };
 }
 
 function textOf(join: Join, { build: side, partitioned, reason }: JoinChoice, build: Build): string {

@@ -2,7 +2,7 @@
 import { type Column, mainGeometry } from "../../../core/columns/schema.js";
 import { expressionText } from "../../../core/functions/catalog/properties.js";
 import { columnsOf, type Expression, reference } from "../../../core/functions/expression.js";
-import { anyMeet } from "../../../core/index/box.js";
+import { anyMeet } from "../../../core/geometry/box.js";
 import { encodeColumn, encodeComputed, encodeExpression } from "../../../core/rpc/expressions.js";
 import { sumOf } from "../../../core/sum.js";
 import { boxOf, boxText } from "../conditions/spatial.js";

@@ -1,8 +1,10 @@
 /** Literals, parameters and written casts. */
-import type { A_Const, ParamRef, TypeName } from "libpg-query";
+
+import type { A_Const, Node, ParamRef, TypeName } from "libpg-query";
 import { narrowInteger } from "../../../core/columns/schema.js";
 import { usageError } from "../../../core/errors.js";
 import { foldConstants } from "../../../core/functions/catalog/evaluate.js";
+import { resolveCall } from "../../../core/functions/catalog/resolve.js";
 import { type Expression, type Literal, literal } from "../../../core/functions/expression.js";
 import { castTo, convert, numberLiteral, textLiteral } from "../../../core/functions/typing/coerce.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
@@ -62,6 +64,7 @@ export function bindCast(value: Expression, { names, typmods = [], arrayBounds =
   const name = unqualifiedName(stringsOf(names)).toLowerCase();
   if (setof) throw usageError("SETOF is not supported.");
   if (arrayBounds.length > 1) throw usageError("A cast to a list of lists is not supported.");
+  if (name === "geometry" || name === "geography") return castToShape(value, name, typmods, arrayBounds.length > 0);
   const modifiers = typmods.flatMap((modifier) => integerOf(modifier) ?? []);
   if (modifiers.length < typmods.length)
     throw usageError(`The type ${name} takes no names in parentheses. Leave out the parentheses.`);
@@ -73,6 +76,17 @@ export function bindCast(value: Expression, { names, typmods = [], arrayBounds =
   throw usageError(
     "After an interval, only one unit for a whole number is supported. Put the units in the text: interval '1 day 2 hours'.",
   );
+}
+
+/** In `geometry(Point, 4326)` the SRID is that of a value with none. The kind of shape is not checked. */
+function castToShape(value: Expression, name: string, typmods: readonly Node[], isArray: boolean): Expression {
+  const srid = typmods[1] && integerOf(typmods[1]);
+  if (!srid || isArray) return castTo(value, name, [], isArray);
+  const geometry = castTo(value, "geometry");
+  const placed = resolveCall("st_setsrid", [geometry, literal(srid, "int64")]);
+  if (geometry.crs && geometry.crs.name !== placed.crs?.name)
+    throw usageError(`The value is in ${geometry.crs.name}, not in SRID ${srid}. Convert it with ST_Transform.`);
+  return castTo(geometry.crs ? geometry : placed, name);
 }
 
 /** `what` must be known before the query runs. */

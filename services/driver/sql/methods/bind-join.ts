@@ -1,5 +1,7 @@
 /** A join in space, on keys or both: the left columns, then the right ones, and the left geometry. */
+
 import { type Column, GEOMETRY, mainGeometry } from "../../../core/columns/schema.js";
+import { sameCrs } from "../../../core/crs/resolve.js";
 import { usageError } from "../../../core/errors.js";
 import { call, reference } from "../../../core/functions/expression.js";
 import { unify } from "../../../core/functions/typing/coerce.js";
@@ -13,8 +15,9 @@ import { findNamed, unknownName } from "../context/names.js";
 import { joined, named, projected, type Relation } from "../context/relation.js";
 import type { Sources } from "../context/sources.js";
 import { converted, withSystem } from "../context/systems.js";
+import { bindSpatial, inUnitsOf } from "./bind-spatial.js";
 import { checkPartitions, geometryOf } from "./checks.js";
-import { bindCondition, isGiven } from "./condition.js";
+import { isGiven } from "./condition.js";
 
 interface Key extends JoinKey {
   /** The two columns of a key that was given as one name, which the result shows once. */
@@ -36,18 +39,9 @@ export async function bindJoin(
 ): Promise<Relation> {
   const how = joinTypes.decode(request.how);
   const isSpatial = request.on.length === 0 || isGiven(request.condition);
-  const right = isSpatial ? await inSystemOf(left, given, sources) : given;
+  const isMeasured = how !== "semi" && how !== "anti";
+  const [right, spatial] = isSpatial ? await meet(request, left, given, isMeasured, sources) : [given];
   const crs = left.crs ?? right.crs;
-  let spatial: SpatialCondition | undefined;
-  if (isSpatial) {
-    const [a, b] = [left, right].map((side) => geometryOf(side, "be joined"));
-    const system = a.crs ?? b.crs ?? null;
-    const condition = bindCondition(request.condition, system, {
-      order: right.order,
-      isMeasured: how !== "semi" && how !== "anti",
-    });
-    spatial = { left: reference(a), right: reference(b), ...condition };
-  }
   const keys = request.on.map((text) => bindKey(text, left, right));
   const plan = joined(how, left.plan, right.plan, {
     keys: keys.map(({ merged, ...key }) => key),
@@ -62,21 +56,29 @@ export async function bindJoin(
   const rows = { ...left, plan, crs, dropped: undefined };
   if (!hasRightColumns(plan)) return withSystem(rows);
   const paired = { ...rows, ...pairedColumns(plan, left, right, keys), order: [...left.order, ...right.order] };
-  return withSystem(
-    how === "right" || how === "full" ? withMergedKeys(paired, keys) : paired,
-    isSpatial ? crs : left.crs,
-  );
+  const merged = how === "right" || how === "full" ? withMergedKeys(paired, keys) : paired;
+  return spatial ? withSystem(inUnitsOf(crs, spatial, merged), crs) : withSystem(merged, left.crs);
 }
 
-/** The right side of a join, in the left side's system. */
-async function inSystemOf(left: Relation, right: Relation, sources: Sources): Promise<Relation> {
-  const [{ crs: to }, { crs: from }] = [geometryOf(left, "be joined"), geometryOf(right, "be joined")];
-  const moved = to && from ? await converted(right, to, sources) : right;
-  if (geometryOf(moved, "be joined").crs !== from)
-    sources.warn(
-      `Reprojected ${labelOf(right.plan)} from ${from?.name} to ${to?.name}, the system of ${labelOf(left.plan)}.`,
-    );
-  return moved;
+/** The condition, and the right side with its columns in the left side's system. */
+async function meet(
+  { condition }: wire.Join,
+  left: Relation,
+  right: Relation,
+  isMeasured: boolean,
+  sources: Sources,
+): Promise<[Relation, SpatialCondition]> {
+  const [a, b] = [left, right].map((side) => ({ geometry: geometryOf(side, "be joined"), plan: side.plan }));
+  const spatial = await bindSpatial(condition, [a, b], { order: right.order, isMeasured }, sources);
+  const [own, other] = [a.geometry.crs, b.geometry.crs];
+  if (!own || !other) return [right, spatial];
+  if (!sameCrs(own, other)) {
+    const sides = `${labelOf(left.plan)} is in ${own.name} and ${labelOf(right.plan)} is in ${other.name}`;
+    const { test } = spatial;
+    const unit = test.kind === "distance" && !test.sphere ? ", and the distance is in its units" : "";
+    sources.warn(`Reprojected to ${spatial.left.crs?.name} for the join${unit}: ${sides}.`);
+  }
+  return [converted(right, own, b.geometry), spatial];
 }
 
 function pairedColumns(

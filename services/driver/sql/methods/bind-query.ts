@@ -1,16 +1,17 @@
 /** A query is a join with its targets, which are few enough to travel with the plan. */
 import { type Crs, GEOMETRY, type Value } from "../../../core/columns/schema.js";
 import { usageError } from "../../../core/errors.js";
-import { ascending, reference } from "../../../core/functions/expression.js";
+import { ascending } from "../../../core/functions/expression.js";
 import { canonicalWkb, GEOMETRY_COLLECTION, GeometryError } from "../../../core/geometry/wkb.js";
 import { boxWkb, pointWkb, WkbWriter } from "../../../core/geometry/wkb-writer.js";
 import { parseWkt } from "../../../core/geometry/wkt.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 import { newColumn, type Plan } from "../../plan/logical/plan.js";
 import { joined, type Relation, sorted } from "../context/relation.js";
+import type { Sources } from "../context/sources.js";
 import { freelyNamed } from "./bind-join.js";
+import { bindSpatial, inUnitsOf } from "./bind-spatial.js";
 import { checkBox, geometryOf } from "./checks.js";
-import { bindCondition } from "./condition.js";
 
 /** Stands in for an infinite side of a box, and is small enough to square. */
 const FAR = 1e150;
@@ -21,23 +22,31 @@ export function hasHeights({ targets }: wire.Query): boolean {
   return targets.some(({ point }) => point.length === 3);
 }
 
-export function bindQuery(query: wire.Query, input: Relation): Relation {
+export async function bindQuery(query: wire.Query, input: Relation, sources: Sources): Promise<Relation> {
   const geometry = geometryOf(input, "be searched");
   const crs = geometry.crs ?? null;
   const { numbered, targets } = query;
   const heights = hasHeights(query);
-  const { test, text } = bindCondition(query.condition, crs, { order: input.order, isMeasured: true, heights });
+  const [number, target] = [newColumn("query", { type: "int64" }), newColumn(GEOMETRY, geometry)];
+  const search = { order: input.order, isMeasured: true, heights };
+  const bound = await bindSpatial(
+    query.condition,
+    [{ geometry, plan: input.plan }, { geometry: target }],
+    search,
+    sources,
+  );
+  const spatial = { ...bound, isQuery: targets.some(({ box }) => box.length > 0) };
+  const { test } = spatial;
   const { measure, nearest, sphere = false } = test.kind === "distance" ? test : {};
   if (!numbered && targets.length !== 1) throw usageError("A query that is not numbered has exactly one target.");
   if (heights && targets.some(({ point }) => point.length !== 3))
     throw usageError("Give a z for every place, or for none.");
   if (!measure && targets.some(({ point }) => point.length > 0))
     throw usageError("--near needs --distance, --nearest or both, as in --nearest 5.");
-  const [number, target] = [newColumn("query", { type: "int64" }), newColumn(GEOMETRY, geometry)];
   const own: Plan = {
     kind: "values",
     columns: [number, target],
-    rows: targetRows(targets, crs, sphere),
+    rows: targetRows(targets, crs, sphere && crs?.geographic === true),
     label: "the query",
   };
 
@@ -50,12 +59,10 @@ export function bindQuery(query: wire.Query, input: Relation): Relation {
     ordinal: input.ordinal,
     crs,
   };
-  const [row, place] = [reference(geometry), reference(target)];
-  if (!nearest)
-    return { ...result, plan: joined("inner", input.plan, own, { spatial: { left: row, right: place, test, text } }) };
+  if (!nearest) return inUnitsOf(crs, spatial, { ...result, plan: joined("inner", input.plan, own, { spatial }) });
   // A nearest search keeps its best rows for each left row, so there the targets are on the left.
-  const plan = joined("inner", own, input.plan, { spatial: { left: place, right: row, test, text } });
-  return sorted({ ...result, plan }, added.map(ascending));
+  const plan = joined("inner", own, input.plan, { spatial: { ...spatial, left: spatial.right, right: spatial.left } });
+  return inUnitsOf(crs, spatial, sorted({ ...result, plan }, added.map(ascending)));
 }
 
 function targetRows(targets: readonly wire.Target[], crs: Crs | null, sphere: boolean): Value[][] {

@@ -1,5 +1,7 @@
 /** Checks the plan that the command's flags or the SDK's methods built, field by field, and binds it. */
+
 import type { Column } from "../../../core/columns/schema.js";
+import { parseCrs } from "../../../core/crs/resolve.js";
 import { GeoshardError, usageError } from "../../../core/errors.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 import type { Plan } from "../../plan/logical/plan.js";
@@ -53,7 +55,7 @@ export async function bindMethods(plan: wire.Plan | null, heights: boolean, cont
       geometry: geometryOf(relation, "be indexed"),
       options: checkIndexOptions(index.options),
     });
-  if (query) return bindQuery(query, relation);
+  if (query) return bindQuery(query, relation, sources);
   if (range) {
     const geometry = geometryOf(relation, "be searched");
     return over({
@@ -64,7 +66,7 @@ export async function bindMethods(plan: wire.Plan | null, heights: boolean, cont
       text: `the box ${range.box.join(",")}`,
     });
   }
-  if (transform) return bindTransform(transform.crs, relation, sources);
+  if (transform) return bindTransform(transform.crs, relation);
   if (apply) return withSystem(bindApply(apply, relation));
   if (sample) {
     const { fraction, seed } = sample;
@@ -85,8 +87,8 @@ function drawnFrom(relation: Relation): Column[] {
   return [...new Map(columns.map((column) => [column.id, column])).values()];
 }
 
-async function bindTransform(name: string, input: Relation, sources: Sources): Promise<Relation> {
+function bindTransform(name: string, input: Relation): Relation {
   if (!input.crs)
     throw usageError(`${labelOf(input.plan)} has no coordinate system to convert from. Declare it with --crs.`);
-  return converted(withSystem(input), await (await import("../../../core/crs/resolve.js")).parseCrs(name), sources);
+  return converted(withSystem(input), parseCrs(name));
 }

@@ -18,7 +18,7 @@ const METRES = new Map([
 
 const DECLARE = "If it is lon/lat, add --crs EPSG:4326.";
 
-interface Search {
+export interface Search {
   /** Settles ties among the nearest rows. */
   readonly order: readonly SortKey[];
   /** Whether the result has a column for the distance. */
@@ -57,11 +57,8 @@ export function bindCondition(
   const sphere = distance
     ? isSpherical(distance, metric, crs)
     : metric === "sphere" || (metric === "auto" && !heights && crs?.geographic === true);
-  if (sphere && !crs?.geographic) {
-    throw usageError(
-      `--metric sphere needs lon/lat data, and this ${crs ? `is in ${crs.name}. Leave the flag out.` : `has no coordinate system. ${DECLARE}`}`,
-    );
-  }
+  if (sphere && !crs)
+    throw usageError(`--metric sphere needs lon/lat data, and this has no coordinate system. ${DECLARE}`);
   if (sphere && heights)
     throw usageError(
       "A search in three dimensions is in coordinate units. Give a distance with no unit, and no --metric.",

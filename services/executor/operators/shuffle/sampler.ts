@@ -2,7 +2,7 @@ import type { Boxes, GeometryVector } from "../../../core/columns/geometry-vecto
 import { avalanche } from "../../../core/columns/hash.js";
 import { heightAt } from "../../../core/columns/heights.js";
 import type { BytesVector } from "../../../core/columns/vector.js";
-import { unionOf } from "../../../core/index/box.js";
+import { unionOf } from "../../../core/geometry/box.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 
 /** Enough of a sort key to cut ranges with. */

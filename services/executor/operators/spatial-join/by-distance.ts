@@ -1,5 +1,5 @@
 /** The matcher for "within a distance". */
-import { BOUNDARY, classifyBox, EXTERIOR, INTERIOR, type Location } from "../../../core/geometry/locate.js";
+import { BOUNDARY, EXTERIOR, INTERIOR, type Location } from "../../../core/geometry/location.js";
 import type { PackedTree } from "../../../core/index/packed-tree.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 import { JUDGED_VERTICES } from "./by-predicate.js";
@@ -47,8 +47,7 @@ export class DistanceMatcher implements Matcher {
         : BOUNDARY;
     }
     if (!shape || shape.vertexCount < JUDGED_VERTICES) return BOUNDARY;
-    const planar = this.inner.tree.nodes;
-    if (classifyBox(shape, planar[at], planar[at + 1], planar[at + 2], planar[at + 3]) === INTERIOR) return INTERIOR;
+    if (metric.encloses(shape, this.inner.tree.nodes, at)) return INTERIOR;
     return metric.mayReach(shape, nodes, at, this.limit) ? BOUNDARY : EXTERIOR;
   }
 
@@ -64,7 +63,7 @@ export class DistanceMatcher implements Matcher {
         items[at + far + 1] < window[1]
       )
         continue;
-      if (ruler.measure(i, limit) <= limit) pairs.add(item, i);
+      if (ruler.isWithin(i, limit)) pairs.add(item, i);
     }
   }
 }

@@ -4,14 +4,12 @@
  */
 
 import { heightsOf } from "../../../core/columns/heights.js";
-import { GeoshardError } from "../../../core/errors.js";
+import { checkOnGlobe } from "../../../core/geometry/lon-lat.js";
 import { SPHERE } from "../../../core/geometry/sphere.js";
 import { type PackedTree, packTree } from "../../../core/index/packed-tree.js";
 import type { Side } from "./side.js";
 
 const RADIANS = Math.PI / 180;
-/** Published data overshoots the poles by a rounding error. */
-const LATITUDE_LIMIT = 90.000001;
 
 function derived<T>(make: (side: Side) => T, keyOf = (side: Side): object => side.tree): (side: Side) => T {
   const known = new WeakMap<object, T>();
@@ -33,10 +31,7 @@ function rangeTree({ count, nodeSize }: PackedTree, value: (item: number) => num
 export const sphereCovers = derived(({ tree, isPoints }): PackedTree => {
   const { items, stride, count, nodeSize } = tree;
   const [west, south, east, north] = tree.nodes.subarray(-4);
-  if (Math.max(-south, north) > LATITUDE_LIMIT || Math.max(-west, east) > 360) {
-    const cause = `some rows span ${west},${south},${east},${north}, which is not longitude and latitude`;
-    throw new GeoshardError("bad-input", `Cannot measure on the sphere: ${cause}. Declare their system with --crs.`);
-  }
+  checkOnGlobe(west, south, east, north);
   if (isPoints && west >= -180 && east <= 180) return tree;
   const covers = new Float64Array(count * 4);
   for (let i = 0; i < count; i++) {

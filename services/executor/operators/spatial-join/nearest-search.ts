@@ -126,7 +126,8 @@ class PointSearch extends NearestSearch {
   }
 
   protected limitOf(radius: number): number {
-    const straight = this.match.sphere ? 2 * Math.sin(Math.min(radius / EARTH_RADIUS, Math.PI) / 2) + 1e-14 : radius;
+    const angle = radius / (EARTH_RADIUS * (this.ruler.metric.rough?.least ?? 1));
+    const straight = this.match.sphere ? 2 * Math.sin(Math.min(angle, Math.PI) / 2) + 1e-14 : radius;
     return straight * straight * SLACK;
   }
 

@@ -40,9 +40,19 @@ export class Ruler {
     if (this.fromHeights) this.z = this.fromHeights[item * 2];
   }
 
+  /** A costly metric is asked only near the limit. */
+  isWithin(item: number, limit: number): boolean {
+    const { rough } = this.metric;
+    if (rough) {
+      const about = this.measure(item, limit / rough.least, rough.metric);
+      if (about * rough.most <= limit || about * rough.least > limit) return about * rough.most <= limit;
+    }
+    return this.measure(item, limit) <= limit;
+  }
+
   /** The distance if it is within the limit, otherwise something above the limit. */
-  measure(item: number, limit: number): number {
-    const { to, shape, metric, x, y } = this;
+  measure(item: number, limit: number, metric = this.metric): number {
+    const { to, shape, x, y } = this;
     const { items, stride } = to.tree;
     const at = item * stride;
     if (this.toHeights) {

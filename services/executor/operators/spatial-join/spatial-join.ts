@@ -3,6 +3,7 @@
  * local R-trees under a global one. A probe batch is sorted in space, and meets the partitions that it can reach.
  * Only points against one batch on the plane need no sort.
  */
+
 import { Batch, compose, type Selection } from "../../../core/columns/batch.js";
 import { metricOf } from "../../../core/geometry/metrics.js";
 import { reachOf } from "../../../core/geometry/planar.js";
@@ -26,6 +27,7 @@ import { pairwiseMatches } from "./pairwise.js";
 import { gridOf, pointMatches } from "./point-probes.js";
 import { onePartition, type Partitions } from "./search.js";
 import { Side } from "./side.js";
+import { watchBoxes, watchGeometries } from "./watch.js";
 
 /** How finely a batch's extent is described when it asks the global tree for partitions. */
 const REACH_BOXES = 64;
@@ -57,6 +59,7 @@ export async function spatialIndex(join: SpatialJoin): Promise<Index> {
   const rowsOf: RowsOf = async () => rows;
   const name = `${join.build} ${join.rank}`;
   const geometries = once(`geometries ${name}`, () => new Geometries(rows.columns[join.build]));
+  if (match.watchBuild) watchGeometries(geometries);
   const sideOf = (only: Int32Array | null): Side => new Side(geometries, only, rows.columns[join.rank] ?? null, true);
   if (!keyed) {
     const build = (): Side => once(`side ${name}`, () => sideOf(null));
@@ -75,6 +78,7 @@ export async function spatialIndex(join: SpatialJoin): Promise<Index> {
     rowsOf,
     async *matches(batch) {
       const probe = new Geometries(batch.columns[join.probe]);
+      if (match.watchProbe) watchGeometries(probe);
       const found = table.find(batch, keys).subarray(0, batch.count);
       for (const { key, probeRows } of takeLargeGroups(found, table, match.nearest > 0)) {
         const build = sides.get(key) ?? sideOf(table.order.subarray(table.starts[key], table.starts[key + 1]));
@@ -103,6 +107,7 @@ function planarIndex(join: SpatialJoin, rows: Batch, geometries: Geometries, bui
     async *matches(batch) {
       const column = batch.columns[join.probe];
       const boxes = column.source.tree || unsifted-- > 0 ? null : column.peekBoxes();
+      const hasWide = boxes && match.watchProbe && watchBoxes(boxes).length > 0;
       if (boxes?.stride === 2 && rows.count <= MOST_BOXES) {
         const grid = once(`grid ${join.build} ${match.distance}`, () => gridOf(geometries, match.distance));
         for (const matches of pointMatches(boxes.values, geometries, grid, match, pairs)) {
@@ -111,7 +116,8 @@ function planarIndex(join: SpatialJoin, rows: Batch, geometries: Geometries, bui
         }
         return;
       }
-      if (boxes?.stride !== 4) return yield* search(join, batch, probeSide(column), onePartition(build()), rowsOf);
+      if (boxes?.stride !== 4 || hasWide)
+        return yield* search(join, batch, probeSide(column), onePartition(build()), rowsOf);
       const sieve = once(`sieve ${join.build}`, () => new Sieve(build().tree));
       const near = sieve.rowsNear(boxes.values, reachOf(distance));
       unsifted = near.length * 2 > batch.count ? UNSIFTED_BATCHES : 0;
@@ -128,7 +134,7 @@ async function partitionedIndex(
   { partitions, storedFields, columns }: wire.GlobalTree,
 ): Promise<Index> {
   const { match, context } = join;
-  const tree = join.once(`tree ${match.sphere}`, () => new GlobalTree(partitions, metricOf(match)));
+  const tree = join.once(`tree ${match.sphere} ${match.ellipsoid}`, () => new GlobalTree(partitions, metricOf(match)));
   const fields = decodeFields(storedFields);
   const read = await partitionReader(fields, columns);
   // Only the last is remembered, since the executor's cache decides how many partitions stay in memory.
@@ -139,6 +145,7 @@ async function partitionedIndex(
     return last;
   };
   const rowsOf: RowsOf = async (partition) => (await load(partition)).rows;
+  const watched = new Set<number>();
   const all: Partitions = {
     rows: sumOf(partitions, ({ rows }) => rows),
     within: (probe, distance) => tree.within(upperBoxes(probe.tree, REACH_BOXES), probe.isPoints, distance),
@@ -147,6 +154,8 @@ async function partitionedIndex(
       const loaded = await load(partition);
       const { columns } = loaded.rows;
       loaded.side ??= new Side(new Geometries(columns[join.build]), null, columns[join.rank] ?? null);
+      if (match.watchBuild && !watched.has(partition)) watchGeometries(loaded.side.geometries);
+      watched.add(partition);
       return loaded.side;
     },
   };
@@ -165,6 +174,7 @@ async function* search(
   rowsOf: RowsOf,
 ): AsyncGenerator<Matches> {
   const { match, residual, inRowOrder, context } = join;
+  if (match.watchProbe && !join.keyed) watchGeometries(probe.geometries);
   const settings = { match, partitions, inRowOrder, checkCancelled: context.checkCancelled };
   if (match.nearest > 0) {
     const test = residual && (async (pairs: Matches) => residual(batch, await rowsOf(pairs.partition), pairs));

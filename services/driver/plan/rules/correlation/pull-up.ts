@@ -136,7 +136,7 @@ function nearestBy(limit: Limit, keys: readonly SortKey[], inner: Outer, outer: 
   const [a, b] = isOver(distance.a, outer) ? [distance.a, distance.b] : [distance.b, distance.a];
   if (!isOver(a, outer) || !isOver(b, inner)) return undefined;
   if (ties.some(({ expression }) => mentions(expression, outer))) return undefined;
-  return nearestCondition({ a, b, sphere: distance.sphere }, limit.count, ties);
+  return nearestCondition({ ...distance, a, b }, limit.count, ties);
 }
 
 function pullJoin(join: Join, outer: Outer): Pulled | undefined {

@@ -1,17 +1,17 @@
 /** minX, minY, maxX, maxY. Its edges belong to it. */
 export type Box = readonly [number, number, number, number];
 
-/** The MBR of boxes that lie end to end, or null for none. */
-export function unionOf(boxes: ArrayLike<number>): Box | null {
+/** The MBR of boxes that lie end to end, or of points with a stride of 2, or null for none. */
+export function unionOf(boxes: ArrayLike<number>, stride: 2 | 4 = 4): Box | null {
   let minX = Infinity;
   let minY = Infinity;
   let maxX = -Infinity;
   let maxY = -Infinity;
-  for (let at = 0; at < boxes.length; at += 4) {
+  for (let at = 0; at < boxes.length; at += stride) {
     if (boxes[at] < minX) minX = boxes[at];
     if (boxes[at + 1] < minY) minY = boxes[at + 1];
-    if (boxes[at + 2] > maxX) maxX = boxes[at + 2];
-    if (boxes[at + 3] > maxY) maxY = boxes[at + 3];
+    if (boxes[at + stride - 2] > maxX) maxX = boxes[at + stride - 2];
+    if (boxes[at + stride - 1] > maxY) maxY = boxes[at + stride - 1];
   }
   return minX <= maxX ? [minX, minY, maxX, maxY] : null;
 }
