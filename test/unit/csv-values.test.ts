@@ -5,6 +5,8 @@ import { valueText } from "../../services/core/columns/text.js";
 import { mergeFields } from "../../services/core/formats/contract/widen.js";
 import { TextBuffer } from "../../services/core/formats/text/buffer.js";
 import { parsed, parseNumber } from "../../services/core/formats/text/number.js";
+import { pointWkb } from "../../services/core/geometry/wkb-writer.js";
+import { readText, writeText } from "./csv-geojson-files.js";
 
 function parse(text) {
   parsed[0] = Number.NaN;
@@ -40,6 +42,34 @@ test("doubles are written as String writes them", () => {
     return Buffer.from(out.finish()).toString() === String(value);
   });
   fc.assert(property, { seed: 3, numRuns: 20_000 });
+});
+
+test("rows of points are read as Number reads their cells, and written as String writes them", async () => {
+  const digits = fc.string({ unit: fc.constantFrom(..."0123456789"), minLength: 1, maxLength: 19, size: "max" });
+  const decimal = (most) => fc.tuple(fc.integer({ min: -most, max: most }), digits).map((parts) => parts.join("."));
+  const long = fc.tuple(fc.bigInt({ min: -(2n ** 63n), max: 2n ** 63n - 1n }), fc.nat(18));
+  const id = long.map(([value, cut]) => String(value / 10n ** BigInt(cut)));
+  const word = fc.constantFrom("", "walk", "Zoë", "a b", '"a, b"', '"say ""hi"""', "x".repeat(90));
+  const cells = fc.sample(fc.tuple(id, decimal(179), decimal(89), decimal(999_999), word), {
+    seed: 4,
+    numRuns: 20_000,
+  });
+  const text = `id,lon,lat,fare,kind\n${cells.map((row, i) => `${row}${i % 3 ? "\n" : "\r\n"}`).join("")}`;
+  const { rows } = await readText("fixes.csv", text);
+  const numbers = cells.map(([id, ...rest]) => [id, ...rest.slice(0, 3).map(Number)]);
+  expect(rows.map(([id, ...rest]) => [String(id), ...rest.slice(0, 3)])).toEqual(numbers);
+
+  const fields = ["int64", "double", "double", "double", "string", "geometry"].map((type, i) => ({
+    name: `c${i}`,
+    type,
+  }));
+  const written = writeText(
+    "csv",
+    fields,
+    rows.map((row) => [...row.slice(0, 5), pointWkb(row[1], row[2])]),
+  );
+  const lines = numbers.map((row, i) => `${row},${cells[i][4]},${valueText(pointWkb(row[1], row[2]), "geometry")}`);
+  expect(written.split("\n").slice(1, -1)).toEqual(lines);
 });
 
 test("merging types gives the same answer in any order", () => {

@@ -30,8 +30,12 @@ export class BlockBuilder {
     this.geometry = geometryField(fields);
   }
 
+  get rowBytes(): number {
+    return this.offsets[this.count];
+  }
+
   get isFull(): boolean {
-    return this.count >= FULL_ROWS || this.offsets[this.count] >= FULL_BYTES;
+    return this.count >= FULL_ROWS || this.rowBytes >= FULL_BYTES;
   }
 
   /** Starts a row, and drops one that was begun but not ended. */
@@ -141,10 +145,21 @@ export class BlockBuilder {
     this.endRow(ordinal);
   }
 
+  /** Adds rows that are already encoded, and whose geometries are points. Their `ends` go on from `rowBytes`. */
+  addPoints(rows: Uint8Array, ends: Int32Array, boxes: Float64Array, ordinals: Float64Array): void {
+    while (this.count + ends.length > this.ordinals.length) this.growRows();
+    this.end = this.rowBytes;
+    this.reserve(rows.length);
+    this.bytes.set(rows, this.end);
+    this.offsets.set(ends, this.count + 1);
+    this.boxes.set(boxes, this.count * 4);
+    this.ordinals.set(ordinals, this.count);
+    this.count += ends.length;
+  }
+
   finish(): Block {
-    const { count, boxes } = this;
+    const { count, boxes, rowBytes } = this;
     const stride = this.geometry < 0 ? 0 : this.onlyPoints ? 2 : 4;
-    const rowBytes = this.offsets[count];
     const block = allocateBlock(this.fields, count, stride, rowBytes);
     if (stride === 4) block.boxes.set(boxes.subarray(0, count * 4));
     if (stride === 2) {

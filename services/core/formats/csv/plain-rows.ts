@@ -1,122 +1,78 @@
 /**
- * The fast path for a file of points: one pass over a row that has no quotes and whose coordinates are plain numbers.
+ * The fast path for a file of points: a kernel reads the rows that have no quotes and whose coordinates are plain numbers.
  * It declines any other row, which then takes the general path, so it reports no errors of its own.
  */
 import { geometryField } from "../../columns/schema.js";
-import { Kind } from "../contract/widen.js";
-import { parsed, parseNumber } from "../text/number.js";
 import type { RowSink } from "../text/row-sink.js";
-import { CR, LF } from "../text/window.js";
+import { LF } from "../text/window.js";
 import type { Cells } from "./cells.js";
+import { ACTIONS, Action, csvKernels } from "./kernels.js";
 import type { Layout, PairLayout } from "./layout.js";
-import { QUOTE } from "./record.js";
-
-export const DECLINED = -1;
-const SKIP = 0;
-const TEXT = 1;
-const INTEGER = 2;
-const DOUBLE = 3;
-const OTHER = 4;
-const ACTIONS: Readonly<Record<string, number>> = { string: TEXT, int64: INTEGER, double: DOUBLE };
-
-/** Nine digits stay in 32-bit arithmetic. */
-const POWERS = Float64Array.of(1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9);
 
 export class PlainRows {
-  private readonly fields: Int32Array;
-  private readonly actions: Int32Array;
-  /** The decimal mark of each cell, or -1 where that is the delimiter. */
-  private readonly marks: Int32Array;
-  private readonly geometry: number;
-  private readonly xCell: number;
-  private readonly yCell: number;
-  private readonly isLonLat: boolean;
+  /** Whether a row could be accepted at all. */
+  readonly applies: boolean;
+  /** Where the row after those of the last `read` starts. */
+  next = 0;
+  private readonly plan: Int32Array;
+  /** What the kernel is told of every row. */
+  private readonly settings: number[];
+  private bytes: Buffer = Buffer.alloc(0);
+  /** The part of the bytes that the kernel has, which ends with a line feed. */
+  private stripStart = 0;
+  private stripEnd = 0;
 
   constructor(
-    layout: Layout & PairLayout,
+    { names, x, y, crs }: Layout & PairLayout,
     { styles, types, spare }: Cells,
-    private readonly delimiter: number,
+    delimiter: number,
     private readonly sink: RowSink,
   ) {
-    const { builder } = sink;
-    const positions = new Map(builder.fields.map(({ name }, field) => [name, field]));
-    this.fields = Int32Array.from(layout.names, (name) => positions.get(name) ?? -1);
-    this.actions = this.fields.map((field, cell) => {
-      if (field >= 0) return ACTIONS[builder.fields[field].type] ?? OTHER;
-      if ((types[cell] ?? "string") !== "string" || spare.includes(cell)) return OTHER;
-      return cell === layout.x || cell === layout.y ? DOUBLE : SKIP;
+    const { fields } = sink.builder;
+    const positions = new Map(fields.map(({ name }, field) => [name, field]));
+    const actionOf = (cell: number, field: number): number => {
+      if (field >= 0) return ACTIONS[fields[field].type] ?? Action.Other;
+      if ((types[cell] ?? "string") !== "string" || spare.includes(cell)) return Action.Other;
+      return cell === x || cell === y ? Action.Double : Action.Skip;
+    };
+    const cells = names.map((name, cell) => {
+      const [field, mark] = [positions.get(name) ?? -1, styles[cell].mark.charCodeAt(0)];
+      return [actionOf(cell, field), field, mark === delimiter ? -1 : mark];
     });
-    this.marks = Int32Array.from(styles, ({ mark }) => (mark.charCodeAt(0) === delimiter ? -1 : mark.charCodeAt(0)));
-    this.geometry = geometryField(builder.fields);
-    this.xCell = layout.x;
-    this.yCell = layout.y;
-    this.isLonLat = layout.crs?.geographic === true;
+    this.plan = Int32Array.from(cells.flat());
+    this.settings = [names.length, fields.length, delimiter, x, y, geometryField(fields), +(crs?.geographic === true)];
+    this.applies =
+      [x, y].every((cell) => cells[cell][0] === Action.Integer || cells[cell][0] === Action.Double) &&
+      !/[\d.-]/.test(String.fromCharCode(delimiter)) &&
+      Math.max(names.length, fields.length) <= csvKernels().mostCells;
   }
 
-  /** Whether a row could be accepted at all. */
-  get applies(): boolean {
-    const { actions, delimiter } = this;
-    const isNumeric = (cell: number): boolean => actions[cell] === INTEGER || actions[cell] === DOUBLE;
-    return isNumeric(this.xCell) && isNumeric(this.yCell) && !/[\d.-]/.test(String.fromCharCode(delimiter));
+  /** Gives it valid text to read from, until the next `await`. */
+  open(bytes: Buffer): void {
+    this.bytes = bytes;
+    this.stripEnd = 0;
+    csvKernels().plan.set(this.plan);
   }
 
-  /** Writes the row and returns where the next starts, or `DECLINED`. Only a line feed after `from` bounds it. */
-  write(bytes: Buffer, from: number): number {
-    const { fields, actions, marks, delimiter } = this;
-    const { builder } = this.sink;
-    let x = Number.NaN;
-    let y = Number.NaN;
-    let at = from;
-    let byte = delimiter;
-    builder.beginRow();
-    for (let cell = 0; cell < actions.length; cell++, at++) {
-      if (byte !== delimiter) return DECLINED;
-      const action = actions[cell];
-      const field = fields[cell];
-      const start = at;
-      byte = bytes[at];
-      if (byte === QUOTE) return DECLINED;
-      if (action !== INTEGER && action !== DOUBLE) {
-        while (byte !== delimiter && (byte > CR || (byte !== LF && byte !== CR))) byte = bytes[++at];
-        if (at === start || action === SKIP) continue;
-        if (action === OTHER) return DECLINED;
-        builder.setBytes(field, bytes, start, at);
-        continue;
-      }
-
-      const negative = byte === 0x2d;
-      if (negative) byte = bytes[++at];
-      const first = at;
-      let mantissa = 0;
-      for (; byte >= 0x30 && byte <= 0x39; byte = bytes[++at]) mantissa = (Math.imul(mantissa, 10) + byte - 0x30) | 0;
-      const whole = at - first;
-      let decimals = 0;
-      if (byte === marks[cell] && action === DOUBLE) {
-        for (byte = bytes[++at]; byte >= 0x30 && byte <= 0x39; byte = bytes[++at], decimals++) {
-          mantissa = (Math.imul(mantissa, 10) + byte - 0x30) | 0;
-        }
-      }
-      if (at === start) continue;
-      let value: number;
-      if (whole > 0 && whole + decimals <= 9 && (whole === 1 || bytes[first] !== 0x30)) {
-        value = mantissa / POWERS[decimals];
-        if (negative) value = -value;
-      } else {
-        const kind = parseNumber(bytes, start, at);
-        value = parsed[0];
-        if (kind === Kind.Text || Math.abs(value) > Number.MAX_SAFE_INTEGER) return DECLINED;
-      }
-      if (cell === this.xCell) x = value;
-      else if (cell === this.yCell) y = value;
-      if (action === INTEGER) builder.setInt64(field, value);
-      else if (field >= 0) builder.setDouble(field, value);
+  /** Writes some rows that start from `from` and before `stop`, and returns how many. With none, the first is declined. */
+  read(from: number, stop: number): number {
+    const { sink } = this;
+    const { readRows, input, output, offsets, boxes, ordinals } = csvKernels();
+    if (from >= this.stripEnd) {
+      const strip = this.bytes.subarray(from, from + input.length);
+      input.set(strip);
+      this.stripStart = from;
+      this.stripEnd = from + strip.lastIndexOf(LF) + 1;
     }
-    if (byte === CR && bytes[at] === LF) at++;
-    else if (byte !== LF) return DECLINED;
-    if (Number.isNaN(x) || Number.isNaN(y)) return DECLINED;
-    if (this.isLonLat && (Math.abs(x) > 360 || Math.abs(y) > 90)) return DECLINED;
-    if (this.geometry >= 0) builder.setPoint(this.geometry, x, y);
-    this.sink.endRow();
-    return at;
+    const shift = input.byteOffset - this.stripStart;
+    const base = sink.builder.rowBytes;
+    const end = Math.min(stop, this.stripEnd);
+    const count = readRows(from + shift, end + shift, ...this.settings, base, sink.nextOrdinal);
+    this.next = offsets[0] - shift;
+    if (count > 0) {
+      const [rows, ends] = [output.subarray(0, offsets[count] - base), offsets.subarray(1, count + 1)];
+      sink.addPoints(rows, ends, boxes.subarray(0, count * 4), ordinals.subarray(0, count));
+    }
+    return count;
   }
 }

@@ -3,8 +3,8 @@ import type { Scan } from "../contract/format.js";
 import { MAX_CELL_BYTES } from "../contract/limits.js";
 import type { Walk } from "../text/row-sink.js";
 import { rejectRecord, walkWindows } from "../text/walk.js";
-import { BadRecord, checkCellSize, INCOMPLETE, LF, lineStart, nextLine, type TextWindow } from "../text/window.js";
-import { DECLINED, type PlainRows } from "./plain-rows.js";
+import { BadRecord, checkCellSize, INCOMPLETE, lineStart, nextLine, type TextWindow } from "../text/window.js";
+import type { PlainRows } from "./plain-rows.js";
 import { CsvRecord, QUOTE, Quoting } from "./record.js";
 
 export interface Dialect {
@@ -78,16 +78,16 @@ export async function* walkRows(
   yield* walkWindows(source, scan, (window, stop) => {
     const { bytes } = window;
     const isPlain = plain?.applies && bytes.length <= MAX_CELL_BYTES;
-    const plainEnd = isPlain ? bytes.subarray(0, window.valid).lastIndexOf(LF) : 0;
+    if (isPlain) plain.open(bytes.subarray(0, window.valid));
     let at = 0;
     let declined = 0;
     while (at < stop) {
-      if (plain && at < plainEnd && declined < MOST_DECLINED) {
-        const after = plain.write(bytes, at);
-        declined = after === DECLINED ? declined + 1 : 0;
-        if (after !== DECLINED) {
-          progress.places++;
-          at = after;
+      if (isPlain && declined < MOST_DECLINED) {
+        const rows = plain.read(at, stop);
+        declined = rows === 0 ? declined + 1 : 0;
+        if (rows > 0) {
+          progress.places += rows;
+          at = plain.next;
           continue;
         }
       }

@@ -39,7 +39,7 @@ function featureEncoder({ fields }: Schema, between: string, after: string): Tex
     for (let row = 0; row < block.count; row++) {
       out.literal(OPENING);
       if (id >= 0 && !block.isNull(row, id)) {
-        out.ascii('"id":');
+        out.text('"id":');
         writeValue(out, block, row, id, fields[id].type);
         out.byte(COMMA);
       }
@@ -50,17 +50,17 @@ function featureEncoder({ fields }: Schema, between: string, after: string): Tex
         writeValue(out, block, row, properties[i].field, properties[i].type);
       }
       out.literal(THEN_GEOMETRY);
-      if (geometry < 0 || block.isNull(row, geometry)) out.ascii("null");
+      if (geometry < 0 || block.isNull(row, geometry)) out.text("null");
       else writeGeometry(out, block.view, block.start(row, geometry));
       out.byte(CLOSE_OBJECT);
-      out.ascii(row + 1 < block.count ? between : after);
+      out.text(row + 1 < block.count ? between : after);
     }
     return out.finish();
   };
 }
 
 function writeValue(out: TextBuffer, block: Block, row: number, field: number, type: FieldType): void {
-  if (block.isNull(row, field)) out.ascii("null");
+  if (block.isNull(row, field)) out.text("null");
   else if (type === "int64") out.integer(block.getInt64(row, field));
   else if (type === "string") writeString(out, block, row, field);
   // In JSON text, a line break can only be white space.
@@ -68,9 +68,9 @@ function writeValue(out: TextBuffer, block: Block, row: number, field: number, t
   else if (type === "double" && Number.isFinite(block.getDouble(row, field))) out.double(block.getDouble(row, field));
   else {
     const value = block.getValue(row, field);
-    if (value === null || (typeof value === "number" && !Number.isFinite(value))) out.ascii("null");
-    else if (type === "boolean" || type === "int32" || type === "float") out.ascii(valueText(value, type));
-    else out.ascii(`"${valueText(value, type)}"`);
+    if (value === null || (typeof value === "number" && !Number.isFinite(value))) out.text("null");
+    else if (type === "boolean" || type === "int32" || type === "float") out.text(valueText(value, type));
+    else out.text(`"${valueText(value, type)}"`);
   }
 }
 
@@ -90,12 +90,12 @@ function writeString(out: TextBuffer, block: Block, row: number, field: number):
 
 function writeGeometry(out: TextBuffer, view: DataView, at: number): void {
   if (view.getUint32(at + 1, true) !== POINT || Number.isNaN(view.getFloat64(at + 5, true))) {
-    out.ascii(formatGeoJson(view, at));
+    out.text(formatGeoJson(view, at));
     return;
   }
   out.literal(POINT_OPENING);
   out.ordinate(view.getFloat64(at + 5, true));
   out.byte(COMMA);
   out.ordinate(view.getFloat64(at + 13, true));
-  out.ascii("]}");
+  out.text("]}");
 }

@@ -35,20 +35,14 @@ export class TextBuffer {
     this.bytes[this.end++] = value;
   }
 
-  ascii(text: string): void {
-    if (text.length >= SHORT) {
-      this.text(text);
-      return;
-    }
-    this.reserve(text.length);
-    const { bytes, end } = this;
-    for (let i = 0; i < text.length; i++) bytes[end + i] = text.charCodeAt(i);
-    this.end += text.length;
-  }
-
   text(text: string): void {
     this.reserve(text.length < 1 << 16 ? text.length * 3 : Buffer.byteLength(text));
-    this.end += this.bytes.write(text, this.end);
+    const { bytes, end } = this;
+    let copied = 0;
+    if (text.length < SHORT)
+      for (; copied < text.length && text.charCodeAt(copied) < 0x80; copied++)
+        bytes[end + copied] = text.charCodeAt(copied);
+    this.end += copied === text.length ? copied : bytes.write(text, end);
   }
 
   literal({ length, words }: Literal): void {
@@ -69,7 +63,7 @@ export class TextBuffer {
 
   integer(value: number | bigint): void {
     if (typeof value === "number" && Math.abs(value) < 1e8) this.double(value);
-    else this.ascii(String(value));
+    else this.text(String(value));
   }
 
   /** The text of `formatDouble`. Up to 15 digits, only one decimal gives a double, so those need no search. */
@@ -77,7 +71,7 @@ export class TextBuffer {
     const size = Math.abs(value);
     const scaled = Math.round(size * SCALE);
     if (!(size < 1e8 && scaled / SCALE === size && (scaled >= 10 || scaled === 0))) {
-      this.ascii(formatDouble(value));
+      this.text(formatDouble(value));
       return;
     }
     this.reserve(17);
@@ -96,7 +90,7 @@ export class TextBuffer {
   /** The text of `formatOrdinate`. */
   ordinate(value: number): void {
     if (value !== 0 && Math.abs(value) < 1e8) this.double(value);
-    else this.ascii(formatOrdinate(value));
+    else this.text(formatOrdinate(value));
   }
 
   finish(): Uint8Array {

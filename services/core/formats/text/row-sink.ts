@@ -34,17 +34,22 @@ export async function runHead(file: string, walk: Walk): Promise<void> {
 /** Numbers the rows of a scan and cuts them into blocks. */
 export class RowSink {
   readonly builder: BlockBuilder;
-  private readonly firstOrdinal: number;
+  nextOrdinal: number;
   private readonly full: Block[] = [];
-  private rows = 0;
 
   constructor(scan: Scan) {
     this.builder = new BlockBuilder(scan.fields);
-    this.firstOrdinal = scan.firstOrdinal;
+    this.nextOrdinal = scan.firstOrdinal;
   }
 
   endRow(): void {
-    this.builder.endRow(this.firstOrdinal + this.rows++);
+    this.builder.endRow(this.nextOrdinal++);
+    if (this.builder.isFull) this.full.push(this.builder.finish());
+  }
+
+  addPoints(rows: Uint8Array, ends: Int32Array, boxes: Float64Array, ordinals: Float64Array): void {
+    this.builder.addPoints(rows, ends, boxes, ordinals);
+    this.nextOrdinal += ends.length;
     if (this.builder.isFull) this.full.push(this.builder.finish());
   }
 
