@@ -5,11 +5,11 @@
  */
 import { vectorOf } from "./build.js";
 import { concatVectors } from "./concat.js";
-import type { Boxes } from "./geometry-vector.js";
+import { type Boxes, GeometryVector } from "./geometry-vector.js";
 import { asGeometries } from "./layouts.js";
 import type { Field } from "./schema.js";
 import { sequence } from "./selection.js";
-import type { Encoded, Vector, VectorSource } from "./vector.js";
+import { BytesVector, type Encoded, NumberVector, type Vector, type VectorSource } from "./vector.js";
 
 /** About how many rows a source puts in a batch. Operators take any number. */
 export const BATCH_ROWS = 1 << 14;
@@ -47,6 +47,14 @@ export class Selection {
     return this.source.encoded?.(this.rows) ?? null;
   }
 
+  /** Rows that follow each other are a view, where a selection would have them copied. */
+  slice(from: number, to: number): Selection {
+    const { source, rows } = this;
+    if (rows) return new Selection(source, rows.subarray(from, to));
+    const view = viewOfRows(source, from, to);
+    return view ? new Selection(view) : new Selection(source, sequence(from, to));
+  }
+
   /** `composed` holds the selections that the batch's other columns have made of the same rows. */
   pick(picks: Int32Array, composed: Map<Int32Array, Int32Array>, isShared: boolean): Selection {
     const { source, rows, gathered } = this;
@@ -57,6 +65,19 @@ export class Selection {
     composed.set(rows, own);
     return new Selection(source, own, this.isShared || isShared);
   }
+}
+
+function viewOfRows(source: VectorSource, from: number, to: number): Vector | null {
+  if (!(source instanceof NumberVector || source instanceof BytesVector || source instanceof GeometryVector))
+    return null;
+  const flags = source.nulls?.subarray(from, to);
+  const nulls = flags?.includes(1) ? flags : null;
+  if (source instanceof NumberVector)
+    return new NumberVector(source.values.subarray(from, to), nulls, source.rest?.subarray(from, to));
+  if (source instanceof GeometryVector)
+    return source.xy && GeometryVector.ofPoints(source.xy.subarray(from * 2, to * 2), nulls);
+  const { heap, starts, ends, isText } = source;
+  return new BytesVector(heap, starts.subarray(from, to), ends.subarray(from, to), nulls, isText);
 }
 
 /** `rows[picks[i]]` for each i, where a pick of -1 stays -1. */

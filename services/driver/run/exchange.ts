@@ -26,6 +26,8 @@ const PARTITION_BYTES = 24 << 20;
 const LEAST_PARTITION_BYTES = 1 << 20;
 /** A hash's buckets are meant to be this large, which keeps a table of their keys near the processor's cache. */
 const BUCKET_BYTES = 8 << 20;
+const CHEAP_BUCKETS = 64;
+const MOST_GROWTH = 3;
 const MOST_BUCKETS = 4096;
 
 export interface Exchanged extends Stage {
@@ -137,7 +139,10 @@ function bucketCount(
   { partitions }: { readonly partitions?: number },
   parallelism: number,
 ): number {
-  const rounds = Math.max(2, Math.ceil(bytes / BUCKET_BYTES / parallelism));
+  const small = bytes / BUCKET_BYTES;
+  // Every task writes a part for each bucket, so past some dozens they grow in size as well as in number.
+  const count = Math.max(small / MOST_GROWTH, Math.min(small, Math.sqrt(small * CHEAP_BUCKETS)));
+  const rounds = Math.max(2, Math.ceil(count / parallelism));
   return partitions || Math.min(MOST_BUCKETS, rounds * parallelism);
 }
 

@@ -2,9 +2,7 @@
  * Groups rows by their keys. The complete phase turns rows into results. Otherwise a partial step turns them into
  * states, a shuffle brings each group's states together, and a final step merges them.
  */
-import { BATCH_ROWS, Batch, Selection } from "../../../core/columns/batch.js";
-import { sequence } from "../../../core/columns/selection.js";
-import { BytesVector, NumberVector } from "../../../core/columns/vector.js";
+import { BATCH_ROWS, Batch } from "../../../core/columns/batch.js";
 import { decodeColumn } from "../../../core/rpc/expressions.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 import type { TaskContext } from "../context.js";
@@ -64,27 +62,7 @@ function* output(table: Table, context: TaskContext): Generator<Batch> {
     const to = Math.min(size, from + step);
     yield new Batch(
       to - from,
-      whole.columns.map((column) => sliceOf(column, from, to)),
+      whole.columns.map((column) => column.slice(from, to)),
     );
   }
-}
-
-/** Rows that follow each other are a view, where a selection would have them copied. */
-function sliceOf({ source, rows }: Selection, from: number, to: number): Selection {
-  if (rows) return new Selection(source, rows.subarray(from, to));
-  if (!(source instanceof NumberVector || source instanceof BytesVector))
-    return new Selection(source, sequence(from, to));
-  const flags = source.nulls?.subarray(from, to);
-  const nulls = flags?.includes(1) ? flags : null;
-  return new Selection(
-    source instanceof NumberVector
-      ? new NumberVector(source.values.subarray(from, to), nulls, source.rest?.subarray(from, to))
-      : new BytesVector(
-          source.heap,
-          source.starts.subarray(from, to),
-          source.ends.subarray(from, to),
-          nulls,
-          source.isText,
-        ),
-  );
 }

@@ -1,5 +1,5 @@
 /** The map side of a shuffle: each row is copied to one bucket. */
-import { Batch, boundedBatches } from "../../../core/columns/batch.js";
+import { Batch, boundedBatches, Selection } from "../../../core/columns/batch.js";
 import { GeometryVector } from "../../../core/columns/geometry-vector.js";
 import { avalanche, hashRows } from "../../../core/columns/hash.js";
 import { heightsOf } from "../../../core/columns/heights.js";
@@ -8,7 +8,7 @@ import type { Column } from "../../../core/columns/schema.js";
 import { groupRows } from "../../../core/columns/selection.js";
 import { serializeBatch } from "../../../core/columns/serialize.js";
 import { compareBytes } from "../../../core/columns/sort-keys.js";
-import type { BytesVector } from "../../../core/columns/vector.js";
+import { type BytesVector, NumberVector } from "../../../core/columns/vector.js";
 import { cellCount, cellRouter } from "../../../core/index/cells.js";
 import { present } from "../../../core/rpc/expressions.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
@@ -37,16 +37,46 @@ export async function shuffle(
   const compact = mapFlow(flow, flow.columns, (batch) => [gathered(batch)]);
   for await (const batch of coalesced(compact, isEnough)) {
     rows += batch.count;
-    const whole = gathered(batch);
-    const { order, starts } = groupRows(route(batch), sink.buckets);
+    const buckets = route(batch);
+    const { order, starts } = groupRows(buckets, sink.buckets);
+    const sorted = batch.columns.map(
+      (column) => dealt(column, buckets, starts) ?? new Selection(column.vector(), order),
+    );
     for (let bucket = 0; bucket < sink.buckets; bucket++) {
-      const own = order.subarray(starts[bucket], starts[bucket + 1]);
-      if (own.length === 0) continue;
-      for (const part of boundedBatches(own.length === batch.count ? whole : whole.pick(own)))
+      const [from, to] = [starts[bucket], starts[bucket + 1]];
+      if (from === to) continue;
+      const own = sorted.map((column) => column.slice(from, to));
+      for (const part of boundedBatches(new Batch(to - from, own)))
         output.append(bucket, serializeBatch(part), part.count);
     }
   }
   return rows;
+}
+
+/**
+ * Plain numbers or points in the order of their buckets. Writing each to its bucket's end keeps to the cache, where
+ * gathering each bucket would miss it for every row.
+ */
+function dealt(column: Selection, buckets: Int32Array, starts: Int32Array): Selection | null {
+  const vector = column.vector();
+  const isPoints = vector instanceof GeometryVector;
+  const values = isPoints ? vector.xy : vector instanceof NumberVector && !vector.rest ? vector.values : null;
+  if (!values || vector.nulls) return null;
+  const sorted = new Float64Array(values.length);
+  (isPoints ? dealPoints : dealNumbers)(values, buckets, starts.slice(), sorted);
+  return new Selection(isPoints ? GeometryVector.ofPoints(sorted) : new NumberVector(sorted));
+}
+
+function dealNumbers(values: Float64Array, buckets: Int32Array, next: Int32Array, sorted: Float64Array): void {
+  for (let row = 0; row < buckets.length; row++) sorted[next[buckets[row]]++] = values[row];
+}
+
+function dealPoints(xy: Float64Array, buckets: Int32Array, next: Int32Array, sorted: Float64Array): void {
+  for (let row = 0; row < buckets.length; row++) {
+    const at = next[buckets[row]]++ * 2;
+    sorted[at] = xy[row * 2];
+    sorted[at + 1] = xy[row * 2 + 1];
+  }
 }
 
 /** Gathering every column once beats decoding it for each bucket. */
