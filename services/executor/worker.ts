@@ -1,5 +1,6 @@
 /** The entry of a worker thread. */
 
+import { getPriority, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
 import { saveCodeCache, setEngineFlag } from "../core/code-cache.js";
 import type { Field } from "../core/columns/schema.js";
@@ -112,7 +113,23 @@ function contextFor(task: wire.Task, store: string, opened: ByteSource[]): TaskC
   };
 }
 
+/** How much nicer than its process a task's thread is. */
+const NICENESS = 8;
+
+/**
+ * Tasks keep every core busy. If they give way, V8's compiler has their hot loops ready sooner, and messages do not wait.
+ * Only on Linux is a priority the thread's own.
+ */
+function giveWay(): void {
+  try {
+    if (process.platform === "linux") setPriority(Math.min(19, getPriority() + NICENESS));
+  } catch {
+    // A sandbox may forbid the call.
+  }
+}
+
 function tuneEngine(): void {
+  giveWay();
   // V8 counts vectors towards the next full collection, and sizes that by the heap, which is small here. So a scan would
   // start one every few batches.
   setEngineFlag("--heap-growing-percent=1000", "--heap-growing-percent=0");
