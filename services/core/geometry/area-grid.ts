@@ -45,10 +45,11 @@ export class AreaGrid {
   private cells: Int32Array;
   private used: number;
   private readonly budget: number;
-  private readonly scale: number;
-  private readonly unit: number;
-  private readonly originX: number;
-  private readonly originY: number;
+  // These start as NaN, since V8 drops the code that reads a field when it first holds a fraction.
+  private readonly scale: number = Number.NaN;
+  private readonly unit: number = Number.NaN;
+  private readonly originX: number = Number.NaN;
+  private readonly originY: number = Number.NaN;
   /** The box being classified: its coordinates, and the units that hold its corners. */
   private readonly box = new Float64Array(4);
   private readonly boxUnits = new Int32Array(4);

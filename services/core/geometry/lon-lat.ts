@@ -2,8 +2,8 @@
 import { refuse } from "../errors.js";
 import { type Warn, warn } from "../warnings.js";
 import type { Box } from "./box.js";
+import type { Sequence } from "./sequence.js";
 import type { Shape } from "./shape.js";
-import { summaryOf } from "./sphere-inside.js";
 
 /** Degrees by which published data overshoots the poles and the antimeridian. */
 const ROUNDING = 1e-6;
@@ -46,11 +46,22 @@ export function watchExtent(box: Box, subject = "Some geometries", tell: Warn = 
   }
 }
 
+/** Whether an edge is over 180 degrees wide and short of a whole turn, and so likely meant to cross the antimeridian. */
+function wraps({ view }: Shape, path: Sequence): boolean {
+  for (let edge = 0; path.maxX - path.minX > 180 && edge < path.edges; edge++) {
+    const width = Math.abs(
+      view.getFloat64(path.endOf(edge), true) - view.getFloat64(path.at + edge * path.stride, true),
+    );
+    if (width > 180 && width < 360 - ROUNDING) return true;
+  }
+  return false;
+}
+
 /** The same for one shape, and for its edges. */
 export function watchShape(shape: Shape, subject = "Some geometries", tell: Warn = warn): void {
   const { minX, minY, maxX, maxY } = shape;
   if (passes180(minX, maxX) || !isLonLat(minX, minY, maxX, maxY)) watchExtent([minX, minY, maxX, maxY], subject, tell);
-  else if (maxX - minX > 180 && summaryOf(shape).wraps) {
+  else if (maxX - minX > 180 && shape.sequences.slice(0, shape.sequenceCount).some((path) => wraps(shape, path))) {
     tell(
       "wide edges",
       `${subject} have an edge that spans over 180 degrees of longitude. A planar test takes it the long way round, and not across the antimeridian. To compare on the globe, use geography or a distance with a unit, such as --distance 0m.`,

@@ -1,5 +1,6 @@
 /** The OGC predicates. `intersects` and anything against points are native; GEOS decides the rest where edges meet. */
 
+import type { AreaGrid } from "./area-grid.js";
 import { matchesPattern } from "./geos-relate.js";
 import { boxesMiss, edgesMeet, intersects, someStartIn } from "./intersects.js";
 import { BOUNDARY, EXTERIOR, INTERIOR, locatePoint } from "./locate.js";
@@ -56,6 +57,36 @@ export function pointRelates(predicate: Predicate, x: number, y: number, shape: 
     default:
       if (predicate === "equals" && shape.hasLines) return false;
       return shape.dimension === 0 && shape.minX === x && shape.maxX === x && shape.minY === y && shape.maxY === y;
+  }
+}
+
+/** The same for the points from `from` up to `to`, as a flag for each. */
+export function pointsRelateTo(
+  predicate: Predicate,
+  xy: Float64Array,
+  from: number,
+  to: number,
+  shape: Shape,
+  flags: Uint8Array,
+): void {
+  const grid = acceptsInterior(predicate) && !shape.hasPointsOrLines && !shape.isCollection && shape.gridFor(to - from);
+  if (grid) markInGrid(grid, shape, xy, from, to, predicate === "within" ? IN : IN | ON, flags);
+  else for (let i = from; i < to; i++) flags[i] = +pointRelates(predicate, xy[i * 2], xy[i * 2 + 1], shape);
+}
+
+function markInGrid(
+  grid: AreaGrid,
+  { minX, minY, maxX, maxY }: Shape,
+  xy: Float64Array,
+  from: number,
+  to: number,
+  accepted: number,
+  flags: Uint8Array,
+): void {
+  for (let i = from; i < to; i++) {
+    const x = xy[i * 2];
+    const y = xy[i * 2 + 1];
+    flags[i] = x >= minX && x <= maxX && y >= minY && y <= maxY ? (accepted >> grid.locate(x, y)) & 1 : 0;
   }
 }
 

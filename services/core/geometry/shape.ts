@@ -17,8 +17,6 @@ export interface Attachment {
 
 /** What a shape's edges are like as arcs of the sphere. */
 export interface ArcSummary {
-  /** Whether an edge is over 180 degrees wide and short of a whole turn, and so likely meant to cross the antimeridian. */
-  readonly wraps: boolean;
   /** Whether every arc spans the longitudes that its edge does on the plane. */
   readonly isFlat: boolean;
   /** No arc is more than this many degrees from its straight edge. */

@@ -8,8 +8,6 @@ import { BOUNDARY, classifyBox, EXTERIOR, INTERIOR, type Location } from "./loca
 import { RING, type Sequence } from "./sequence.js";
 import type { ArcSummary, Shape } from "./shape.js";
 
-/** Degrees. An edge that is this near to a whole turn wide is meant to span the map. */
-const ROUNDING = 1e-6;
 const NO_POLYGONS: readonly number[] = [];
 
 /** The polygons that the ray from the point to the north pole has so far entered and not left. */
@@ -21,7 +19,7 @@ export function summaryOf(shape: Shape): ArcSummary {
 }
 
 function summarize({ view, sequences, sequenceCount }: Shape): ArcSummary {
-  let [widest, wraps, bulge] = [0, false, 0];
+  let [widest, bulge] = [0, 0];
   let northern = NO_POLYGONS;
   for (let s = 0; s < sequenceCount; s++) {
     const sequence = sequences[s];
@@ -35,7 +33,6 @@ function summarize({ view, sequences, sequenceCount }: Shape): ArcSummary {
       const by = view.getFloat64(end + 8, true);
       const width = Math.abs(bx - ax);
       widest = Math.max(widest, width);
-      wraps ||= width > 180 && width < 360 - ROUNDING;
       bulge = Math.max(bulge, bulgeOf(Math.min(width, Math.abs(360 - width)), Math.abs(by - ay)));
       crossings += +crossesAntimeridian(ax, bx);
       alongNorth += +(width === 360 && ay === 90 && by === 90);
@@ -46,7 +43,7 @@ function summarize({ view, sequences, sequenceCount }: Shape): ArcSummary {
     const holdsNorth = isClosed ? alongNorth % 2 === 1 : crossings % 2 === 1 && leansNorth(view, sequence);
     if (holdsNorth && sequence.kind === RING) northern = [...northern, sequence.polygon];
   }
-  return { wraps, isFlat: widest < 180, bulge, northern };
+  return { isFlat: widest < 180, bulge, northern };
 }
 
 /** Degrees by which an arc may stray from the straight line in longitude and latitude, from how sharply that turns. */

@@ -45,6 +45,7 @@ const TASKS_PER_SLOT = 3;
 
 export interface Grouping {
   readonly perSlot?: number;
+  readonly mostBytes?: number;
   /** What reading a piece costs, where that is not its size. */
   readonly bytesOf?: (piece: Piece) => number;
   /** How many times more work there is on a byte than reading it. */
@@ -53,12 +54,17 @@ export interface Grouping {
 
 /** Joins small pieces into tasks. Files keep their order, and stored partitions stay with the slot that caches them. */
 export function groupPieces(pieces: readonly Piece[], parallelism: number, grouping: Grouping = {}): Piece[][] {
-  const { perSlot = TASKS_PER_SLOT, bytesOf = ({ bytes }) => bytes, weight = 1 } = grouping;
+  const {
+    perSlot = TASKS_PER_SLOT,
+    mostBytes = MOST_TASK_BYTES,
+    bytesOf = ({ bytes }) => bytes,
+    weight = 1,
+  } = grouping;
   const total = sumOf(pieces, bytesOf);
   // Whole rounds of tasks leave no slot idle at the end.
   const rounds = Math.max(
     Math.min(perSlot, Math.ceil((total * weight) / LEAST_TASK_BYTES / parallelism)),
-    Math.ceil(total / MOST_TASK_BYTES / parallelism),
+    Math.ceil(total / mostBytes / parallelism),
   );
   const target = Math.max(LEAST_TASK_BYTES / weight, total / (Math.max(1, rounds) * parallelism));
   const groups: Piece[][] = [];

@@ -13,12 +13,14 @@ import { encodeFields } from "../../core/rpc/wire.js";
 import { sumOf } from "../../core/sum.js";
 import type { Scan, Values } from "../plan/logical/plan.js";
 import type { Pipeline } from "../plan/stages/pipeline.js";
-import { splitsIn } from "../plan/stages/planner.js";
+import { isByColumn, splitsIn } from "../plan/stages/planner.js";
 import { asPieces, groupPieces, type Piece, wholePartitions } from "./piece.js";
 import { type OpenBuild, type Reading, readingOf } from "./stage.js";
 
 /** What a join on a stored dataset costs varies much from place to place, and more tasks even that out. */
 const JOIN_TASKS_PER_SLOT = 8;
+/** A typed file is read a page at a time and at a fast, even pace, so what a task costs to start counts for more. */
+const COLUMNAR_TASKS = { perSlot: 2, mostBytes: 128 << 20 };
 /** A hot partition is not cut into slices with less work than this many rows. */
 const LEAST_SLICE_WORK = 50_000;
 const LEAST_SLICE_ROWS = 8192;
@@ -73,7 +75,8 @@ export function shareOut(
   }
   if (together || source.kind !== "scan") return [pieces];
   const { fields } = source.table.schema;
-  if (pipeline.steps.some(({ step }) => step.join?.match?.nearest)) pieces = sliceRows(pieces, parallelism);
+  const isNearest = pipeline.steps.some(({ step }) => step.join?.match?.nearest);
+  if (isNearest) pieces = sliceRows(pieces, parallelism);
   const keys = source.columns.flatMap(({ field, path }) =>
     field === "ordinal" ? [] : statisticsKey(fields[field].name, path),
   );
@@ -81,7 +84,8 @@ export function shareOut(
     statistics?.size ? rows + sumOf(keys, (key) => (statistics.get(key)?.bytes ?? rows * 8) * share) : bytes;
   const perSlot = join && source.table.origin.kind === "stored" ? JOIN_TASKS_PER_SLOT : undefined;
   const weight = join ? 1 : Math.min(16, Math.max(1, work / Math.max(1, sumOf(pieces, bytesOf))));
-  return groupPieces(pieces, parallelism, { perSlot, bytesOf, weight: join?.match?.nearest ? 16 : weight });
+  const sizes = isByColumn(source.table) && !isNearest ? COLUMNAR_TASKS : { perSlot };
+  return groupPieces(pieces, parallelism, { ...sizes, bytesOf, weight: join?.match?.nearest ? 16 : weight });
 }
 
 /** Cuts the splits of a typed file where they are too few to share evenly. It repays only much work on each row. */

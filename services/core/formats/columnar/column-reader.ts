@@ -22,6 +22,8 @@ export interface ColumnReader {
 
 /** The last of more rows than this is so near the end of its page that stopping there saves little. */
 const FEW_ROWS = 4;
+/** A dictionary is not decoded for a batch that wants under one in so many of its entries. */
+const SPARSE_ENTRIES = 64;
 
 export class PagedReader implements ColumnReader {
   /** The latest even page and the latest odd one, since a batch often lies across two. */
@@ -50,7 +52,7 @@ export class PagedReader implements ColumnReader {
     const parts = runs.map((run): Decoded => {
       const page = this.page(run);
       const slots = slotsOf(page, run, rows === null);
-      if (!page.isDictionary) return this.decoded(page.values, slots, room);
+      if (!page.isDictionary || this.isSparse(page.values, room.rows)) return this.decoded(page.values, slots, room);
       const dictionary = this.dictionary(page.values);
       const vector = dictionary.faults.size === 0 && gatherCodes(dictionary.vector, slots, room);
       return vector ? { vector, faults: new Map() } : pickDecoded(dictionary, kept(slots));
@@ -73,7 +75,7 @@ export class PagedReader implements ColumnReader {
     for (const run of runs) {
       const page = this.page(run);
       values ??= page.values;
-      if (!page.isDictionary || page.values !== values) return null;
+      if (!page.isDictionary || page.values !== values || this.isSparse(values, rows?.length ?? to - from)) return null;
       const slots = slotsOf(page, run, rows === null);
       codes ??= runs.length === 1 ? kept(slots) : new Int32Array(rows?.length ?? to - from);
       if (runs.length > 1) codes.set(slots, done);
@@ -108,6 +110,11 @@ export class PagedReader implements ColumnReader {
     const page = last || !chunk.borrowPage ? chunk.page(index) : chunk.borrowPage(index, needed);
     this.held[index & 1] = { index, page };
     return page;
+  }
+
+  /** Whether so few rows are wanted that their values had better be decoded one by one than with the whole dictionary. */
+  private isSparse(dictionary: Stored, rows: number): boolean {
+    return rows * SPARSE_ENTRIES < dictionary.count && !this.dictionaries.has(dictionary);
   }
 
   private dictionary(values: Stored): Decoded {

@@ -28,7 +28,7 @@ export class Room {
   private taken = 0;
 
   constructor(
-    private readonly rows: number,
+    readonly rows: number,
     private readonly allocate = uncleared,
   ) {}
 

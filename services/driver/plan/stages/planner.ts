@@ -96,7 +96,7 @@ function pipelineOf(plan: Plan, needed: Needed, planning: Planning): Pipeline {
 }
 
 /** Rows are read whole, and only the columns of a typed file can be passed over. */
-function isByColumn({ origin }: Table): boolean {
+export function isByColumn({ origin }: Table): boolean {
   return origin.kind === "files" && !origin.isSurveyed;
 }
 

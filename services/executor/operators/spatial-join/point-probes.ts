@@ -1,10 +1,10 @@
 /** Points that come in no order, on the plane: each looks up its candidates in a grid, which costs less than a sort. */
 import { compose } from "../../../core/columns/batch.js";
 import { rowsWhere } from "../../../core/columns/flags.js";
-import { fullBoxes } from "../../../core/columns/geometry-vector.js";
+import { fullBoxes, takeBoxes } from "../../../core/columns/geometry-vector.js";
 import { groupRows, sequence } from "../../../core/columns/selection.js";
 import { PLANAR, reachOf } from "../../../core/geometry/planar.js";
-import { acceptsInterior, type Predicate, pointRelates } from "../../../core/geometry/predicates.js";
+import { acceptsInterior, type Predicate, pointsRelateTo } from "../../../core/geometry/predicates.js";
 import { BoxGrid } from "../../../core/index/box-grid.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
 import { predicates } from "../../../core/rpc/wire.js";
@@ -62,14 +62,24 @@ function relateAll(
   if (acceptsInterior(predicate)) passed.set(isInside);
   const unknown = rowsWhere(isKnown, 0);
   const order = compose(unknown, byShape(compose(rows, unknown), build));
-  for (let i = 0; i < order.length; ) {
-    const row = rows[order[i]];
-    const shape = build.shape(row);
-    for (; i < order.length && rows[order[i]] === row; i++) {
-      const at = points[order[i]] * 2;
-      passed[order[i]] = +pointRelates(predicate, xy[at], xy[at + 1], shape);
-    }
+  const shapes = compose(rows, order);
+  const places = takeBoxes({ stride: 2, values: xy }, compose(points, order)).values;
+  const results = new Uint8Array(order.length);
+  for (let from = 0, to = 0; from < order.length; from = to) {
+    to = endOfRun(shapes, from);
+    pointsRelateTo(predicate, places, from, to, build.shape(shapes[from]), results);
   }
+  scatter(results, order, passed);
+}
+
+function endOfRun(values: Int32Array, from: number): number {
+  let to = from + 1;
+  while (to < values.length && values[to] === values[from]) to++;
+  return to;
+}
+
+function scatter(flags: Uint8Array, positions: Int32Array, target: Uint8Array): void {
+  for (let i = 0; i < flags.length; i++) target[positions[i]] = flags[i];
 }
 
 function measureAll(
