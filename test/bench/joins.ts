@@ -79,12 +79,9 @@ export async function run() {
   );
   await race(
     "The same on the ellipsoid",
-    (await cluster()).geo.sql(
-      "select 1 from a join b on ST_DWithin(a.geometry::geography, b.geometry::geography, 2000)",
-      {
-        tables: { a: places, b: fixes },
-      },
-    ),
+    (await cluster()).sql("select 1 from a join b on ST_DWithin(a.geometry::geography, b.geometry::geography, 2000)", {
+      tables: { a: places, b: fixes },
+    }),
     pairs("round_cities", "round_points", "ST_DWithin(a.geom, b.geom, 2000)"),
     15,
   );

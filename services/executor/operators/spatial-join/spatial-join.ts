@@ -59,7 +59,7 @@ export async function spatialIndex(join: SpatialJoin): Promise<Index> {
   const rowsOf: RowsOf = async () => rows;
   const name = `${join.build} ${join.rank}`;
   const geometries = once(`geometries ${name}`, () => new Geometries(rows.columns[join.build]));
-  if (match.watchBuild) watchGeometries(geometries);
+  if (match.watchBuild) watchGeometries(geometries, "build");
   const sideOf = (only: Int32Array | null): Side => new Side(geometries, only, rows.columns[join.rank] ?? null, true);
   if (!keyed) {
     const build = (): Side => once(`side ${name}`, () => sideOf(null));
@@ -78,7 +78,7 @@ export async function spatialIndex(join: SpatialJoin): Promise<Index> {
     rowsOf,
     async *matches(batch) {
       const probe = new Geometries(batch.columns[join.probe]);
-      if (match.watchProbe) watchGeometries(probe);
+      if (match.watchProbe) watchGeometries(probe, "probe");
       const found = table.find(batch, keys).subarray(0, batch.count);
       for (const { key, probeRows } of takeLargeGroups(found, table, match.nearest > 0)) {
         const build = sides.get(key) ?? sideOf(table.order.subarray(table.starts[key], table.starts[key + 1]));
@@ -154,7 +154,7 @@ async function partitionedIndex(
       const loaded = await load(partition);
       const { columns } = loaded.rows;
       loaded.side ??= new Side(new Geometries(columns[join.build]), null, columns[join.rank] ?? null);
-      if (match.watchBuild && !watched.has(partition)) watchGeometries(loaded.side.geometries);
+      if (match.watchBuild && !watched.has(partition)) watchGeometries(loaded.side.geometries, "build");
       watched.add(partition);
       return loaded.side;
     },
@@ -174,7 +174,7 @@ async function* search(
   rowsOf: RowsOf,
 ): AsyncGenerator<Matches> {
   const { match, residual, inRowOrder, context } = join;
-  if (match.watchProbe && !join.keyed) watchGeometries(probe.geometries);
+  if (match.watchProbe && !join.keyed) watchGeometries(probe.geometries, "probe");
   const settings = { match, partitions, inRowOrder, checkCancelled: context.checkCancelled };
   if (match.nearest > 0) {
     const test = residual && (async (pairs: Matches) => residual(batch, await rowsOf(pairs.partition), pairs));

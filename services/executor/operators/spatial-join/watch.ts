@@ -14,6 +14,7 @@ export function watchBoxes(boxes: Boxes): number[] {
   return wide;
 }
 
-export function watchGeometries(geometries: Geometries): void {
-  for (const row of watchBoxes(geometries.boxes)) watchShape(geometries.shape(row, true));
+/** The shapes of a build side are kept prepared, so that the next task does not read them again. */
+export function watchGeometries(geometries: Geometries, side: "probe" | "build"): void {
+  for (const row of watchBoxes(geometries.boxes)) watchShape(geometries.shape(row, side === "probe"));
 }
