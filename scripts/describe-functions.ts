@@ -1,44 +1,30 @@
 /** Writes docs/functions.md from the functions' entries: `npx tsx scripts/describe-functions.ts`. */
 import { writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { AGGREGATE_FUNCTIONS } from "../services/core/functions/aggregates/resolve.js";
-import { SCALAR_FAMILIES } from "../services/core/functions/catalog/functions.js";
+import { FAMILIES, namesOf, signaturesOf } from "../services/core/functions/catalog/families.js";
 import type { Entry, Signature } from "../services/core/functions/entry.js";
-import { signatureText } from "../services/core/functions/typing/overload.js";
-import { typeText } from "../services/core/functions/typing/types.js";
-import { WINDOW_FUNCTIONS } from "../services/core/functions/window/resolve.js";
 
 export const PAGE = fileURLToPath(new URL("../docs/functions.md", import.meta.url));
-
-export const FAMILIES: Readonly<Record<string, readonly Entry<Signature>[]>> = {
-  ...SCALAR_FAMILIES,
-  Aggregates: AGGREGATE_FUNCTIONS,
-  "Window functions": WINDOW_FUNCTIONS,
-};
 
 const OPENING = `# Functions
 
 The functions and operators of [SQL](sql.md), which the command's flags and the SDK's methods take too. Names may be in
 any letter case. A null argument gives a null, unless a description says otherwise. Numbers widen to fit a signature,
 and so does a date to a timestamp. The \`any\` arguments of a call share one type, which is also that of an \`any\`
-result. Where a signature shows no result, that follows from the arguments. Each example's result is shown as text,
-with commas between its rows.
+result. Where a signature shows no result, that follows from the arguments. A parameter with a name may be given by it,
+as in \`ST_Subdivide(geometry, maxvertices => 64)\`. Each example's result is shown as text, with commas between its rows.
+\`geoshard functions WORD\` searches these entries, and [Recipes](recipes.md) puts them to work.
 
 This page is written from the code by \`npx tsx scripts/describe-functions.ts\`.
 `;
 
 const code = (text: string): string => `\`${text}\``;
 
-function signatureOf(signature: Signature): string {
-  const { result } = signature;
-  if (typeof result === "function") return signatureText(signature);
-  return `${signatureText(signature)} → ${result === "any" ? result : typeText(result)}`;
-}
-
-function rowOf({ name, aliases = [], description, example, overloads }: Entry<Signature>): string {
+function rowOf(entry: Entry<Signature>): string {
+  const { description, example } = entry;
   const cells = [
-    [name, ...aliases].map(code).join("<br>"),
-    [...new Set(overloads.map(signatureOf))].join("<br>"),
+    namesOf(entry).map(code).join("<br>"),
+    signaturesOf(entry).join("<br>"),
     description,
     `${code(example[0])} → ${code(example[1])}`,
   ];

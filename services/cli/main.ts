@@ -3,6 +3,7 @@ import { Command, CommanderError } from "commander";
 import { asGeoshardError, systemCode } from "../core/errors.js";
 import { VERSION } from "../core/version.js";
 import { addCatalogCommands } from "./commands/catalog.js";
+import { addFunctionsCommand } from "./commands/functions.js";
 import { addSearchCommands } from "./commands/search.js";
 import { addServiceCommands } from "./commands/services.js";
 import { addSqlCommand } from "./commands/sql.js";
@@ -29,7 +30,8 @@ function exitStatus(error: unknown): number {
 }
 
 async function main(): Promise<void> {
-  for (const add of [addConnectionFlags, addSqlCommand, addSearchCommands, addCatalogCommands, addServiceCommands])
+  addConnectionFlags(program);
+  for (const add of [addSqlCommand, addFunctionsCommand, addSearchCommands, addCatalogCommands, addServiceCommands])
     add(program);
   await program.parseAsync();
 }

@@ -10,6 +10,7 @@ const PARTS = {
   load: "Against PostGIS",
   countries: "Against PostGIS",
   joins: "Against PostGIS",
+  toolbox: "Functions",
   kernel: "Kernels",
   tree: "Kernels",
   latency: "Fixed costs",

@@ -16,14 +16,14 @@ const TOLERANCE = { relative: 1e-6, absolute: 1e-9 };
 const [WANTED_MEAN, MOST_BYTES] = [2.5, 2e9];
 
 /** The tables that a query names, under paths that no engine has seen, so that none can keep their rows. */
-function renamed(tables: Tables, sql: string): Tables {
+export function renamed(tables: Tables, sql: string): Tables {
   const links = mkdtempSync(join(folder, "race-"));
   const named = Object.keys(tables).filter((name) => new RegExp(`(FROM|JOIN) ${name}\\b`).test(sql));
   for (const name of named) symlinkSync(tables[name], join(links, `${name}.parquet`));
   return Object.fromEntries(named.map((name) => [name, join(links, `${name}.parquet`)]));
 }
 
-async function measure(engine: Engine, tables: () => Tables) {
+export async function measure(engine: Engine, tables: () => Tables) {
   try {
     const { rows } = await engine.run(tables());
     const times: number[] = [];

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { FAMILIES } from "../../scripts/describe-functions.js";
+import { FAMILIES } from "../../services/core/functions/catalog/families.js";
 import { useCluster } from "../harness/suite.js";
 
 const suite = useCluster();

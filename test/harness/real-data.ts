@@ -44,7 +44,7 @@ export function flightsCsv(): Promise<string> {
 }
 
 /** The package exports only its files' URLs, though it holds the files too. */
-function vegaFile(name: string): string {
+export function vegaFile(name: string): string {
   return join(require.resolve("vega-datasets"), "../../data", name);
 }
 

@@ -5,6 +5,7 @@ import { afterAll, beforeAll, beforeEach } from "vitest";
 import { TestCluster, type TestClusterOptions } from "./cluster.js";
 
 import { geoshard } from "./command.js";
+import { hasPostgis, type Postgis, startPostgis } from "./postgis.js";
 
 export { geoshard, startCommand } from "./command.js";
 
@@ -35,6 +36,24 @@ export function useCluster(options: TestClusterOptions = {}) {
     },
     /** Runs the command against this cluster. */
     command: (...args: string[]) => geoshard([...args, "--driver", cluster.driver.address]),
+  };
+}
+
+/** Where CI is set, a missing PostGIS fails a suite instead. */
+export const NO_POSTGIS = !hasPostgis() && !process.env.CI;
+
+/** One PostGIS server for the enclosing suite, which first runs `setup`. */
+export function usePostgis(setup: string) {
+  let server: Postgis;
+  beforeAll(async () => {
+    server = await startPostgis();
+    await server.query(setup);
+  }, 60_000);
+  afterAll(() => server?.close());
+  return {
+    get server() {
+      return server;
+    },
   };
 }
 

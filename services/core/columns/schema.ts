@@ -40,6 +40,8 @@ export interface Typed {
   readonly geography?: boolean;
   /** @internal Whether a `double` stands for PostgreSQL's `numeric`, whose halves round away from zero. */
   readonly decimal?: boolean;
+  /** @internal Whether a `timestamp` was written as one without a time zone, and so is a reading of a clock. */
+  readonly clock?: boolean;
   /** @internal The list, map or struct that a `json` column holds, where its file says. */
   readonly shape?: Field;
 }
@@ -80,7 +82,7 @@ export function mainGeometry(fields: readonly Field[]): number {
 }
 
 /** @internal The type of a field, a column or an expression, and nothing else of it. */
-export function typeOf({ type, children, bigint, crs, geography, decimal, shape }: Typed): Typed {
+export function typeOf({ type, children, bigint, crs, geography, decimal, clock, shape }: Typed): Typed {
   return {
     type,
     ...(children && { children }),
@@ -88,6 +90,7 @@ export function typeOf({ type, children, bigint, crs, geography, decimal, shape 
     ...(crs && { crs }),
     ...(geography && { geography }),
     ...(decimal && { decimal }),
+    ...(clock && { clock }),
     ...(shape && { shape }),
   };
 }

@@ -1,5 +1,5 @@
 /** What is said of a function, once: its names, signatures, kernels, description and example. */
-import type { FieldType, Typed } from "../columns/schema.js";
+import type { FieldType, Typed, Value } from "../columns/schema.js";
 import type { Vector, VectorSource } from "../columns/vector.js";
 import type { AggregateCall, Call, Expression } from "./expression.js";
 
@@ -11,6 +11,10 @@ export type Reconcile = (args: readonly Expression[], what: string, warn?: (warn
 
 export interface Signature {
   readonly parameters: readonly Parameter[];
+  /** By which a call may give its arguments, as in `eps => 5`. */
+  readonly names?: readonly string[];
+  /** For the last parameters. A plan has every argument. */
+  readonly defaults?: readonly Value[];
   /** Whether the last parameter repeats. */
   readonly variadic?: boolean;
   /** A geometry takes the coordinate system of the geometries among the arguments. */
@@ -30,6 +34,27 @@ export interface Entry<Overload extends Signature> {
   /** A call or a query, and its result as text. */
   readonly example: readonly [sql: string, result: string];
   readonly overloads: readonly Overload[];
+  /** Set where its kernel gives a list, and a query gets a row for each element. */
+  readonly givesRows?: boolean;
+}
+
+/** Parameters by their names, each with its type and perhaps a default. A default of null means that it takes a null. */
+export type NamedParameters = Readonly<Record<string, Parameter | readonly [Parameter, Value]>>;
+export type ParameterList = readonly Parameter[] | NamedParameters;
+
+export function taking(given: ParameterList): Pick<Signature, "parameters" | "names" | "defaults"> {
+  if (Array.isArray(given)) return { parameters: given };
+  const all: NamedParameters[string][] = Object.values(given);
+  return {
+    parameters: all.map((one) => (typeof one === "string" ? one : one[0])),
+    names: Object.keys(given),
+    defaults: all.flatMap((one) => (typeof one === "string" ? [] : [one[1]])),
+  };
+}
+
+/** Undefined for a parameter that a call must give. */
+export function defaultAt({ parameters, defaults = [] }: Signature, position: number): Value | undefined {
+  return defaults[position - parameters.length + defaults.length];
 }
 
 /** Computes a value for each of `count` rows. It reports a bad value as a `GeoshardError`. */

@@ -1,9 +1,9 @@
 /** Measures and constructions on the globe, as PostGIS's `geography` has them. `isRound` asks for the sphere. */
 import { EARTH_RADIUS, haversine, RADIANS } from "./arcs.js";
 import { Geodesic } from "./ellipsoid.js";
-import { between, mapMembers, membersOf, type Parts, type Path, type Vertex } from "./parts.js";
+import { between, checkMade, mapMembers, membersOf, type Parts, type Path, type Vertex } from "./parts.js";
 import { dot, normalized, placeOf, plus, unitVector, type Vector3 } from "./vectors.js";
-import { checkVertices, type LINE_STRING, POLYGON } from "./wkb.js";
+import { type LINE_STRING, POLYGON } from "./wkb.js";
 
 const ROUND = new Geodesic.Geodesic(EARTH_RADIUS, 0);
 const NOWHERE: Vector3 = [0, 0, 0];
@@ -97,7 +97,7 @@ export function segmentizeOnGlobe(parts: Parts, metres: number): Parts {
     for (let i = 1; i < vertices.length; i++) {
       const length = distance(vertices[i - 1], vertices[i], true);
       count += 2 ** Math.max(0, Math.ceil(Math.log2(length / metres)));
-      checkVertices(count);
+      checkMade(count);
       // As in PostGIS, a repeated vertex goes, unless the line would be left with one.
       const isRepeat = vertices.length > 2 && vertices[i].every((value, axis) => value === vertices[i - 1][axis]);
       if (!isRepeat) halved(vertices[i - 1], vertices[i], length, path);

@@ -1,13 +1,17 @@
 /** Planar measures of canonical WKB, as PostGIS defines them. */
 import { viewOf } from "../view.js";
-import { forEachSequence, type SequenceRole, type SequenceVisitor, wkbHasZ } from "./wkb.js";
+import { forEachSequence, type SequenceRole, type SequenceVisitor, wkbHasM, wkbHasZ } from "./wkb.js";
 
-export function vertexCount(wkb: Uint8Array): number {
+export function verticesAt(view: DataView, at: number): number {
   let vertices = 0;
-  forEachSequence(viewOf(wkb), 0, (_at, count) => {
+  forEachSequence(view, at, (_at, count) => {
     vertices += count;
   });
   return vertices;
+}
+
+export function vertexCount(wkb: Uint8Array): number {
+  return verticesAt(viewOf(wkb), 0);
 }
 
 export function isEmpty(wkb: Uint8Array): boolean {
@@ -42,19 +46,32 @@ export function perimeterAt(view: DataView, at: number): number {
   return measure(view, at, addRing);
 }
 
-/** The least and the greatest Z, which are 0 on flat geometry. */
-export function heightRange(wkb: Uint8Array): [number, number] {
-  const view = viewOf(wkb);
-  if (!wkbHasZ(view, 0)) return [0, 0];
+/** The least and the greatest of an ordinate, if it has that one. */
+export function ordinateRange(view: DataView, at: number, axis: "z" | "m"): [number, number] | undefined {
+  if (!(axis === "z" ? wkbHasZ : wkbHasM)(view, at)) return undefined;
   let [low, high] = [Infinity, -Infinity];
-  forEachSequence(view, 0, (from, count, dims) => {
+  forEachSequence(view, at, (from, count, dims) => {
     for (let i = 0; i < count; i++) {
-      const z = view.getFloat64(from + i * dims * 8 + 16, true);
-      if (z < low) low = z;
-      if (z > high) high = z;
+      const value = view.getFloat64(from + (i * dims + (axis === "z" ? 2 : dims - 1)) * 8, true);
+      if (value < low) low = value;
+      if (value > high) high = value;
     }
   });
   return low <= high ? [low, high] : [Number.NaN, Number.NaN];
+}
+
+/** Whether it has vertices, and each line and ring ends where it starts. Heights count. */
+export function isClosedAt(view: DataView, at: number): boolean {
+  const offsets = wkbHasZ(view, at) ? [0, 8, 16] : [0, 8];
+  let isClosed: boolean | undefined;
+  forEachSequence(view, at, (first, count, dims) => {
+    const last = first + (count - 1) * dims * 8;
+    if (count > 0 && isClosed !== false)
+      isClosed = offsets.every(
+        (offset) => view.getFloat64(first + offset, true) === view.getFloat64(last + offset, true),
+      );
+  });
+  return isClosed === true;
 }
 
 function isRing(role: SequenceRole): boolean {
@@ -69,10 +86,15 @@ function addArea(from: number, count: number, dims: number, role: SequenceRole):
   // Measuring x from the first vertex keeps the digits of a small ring that is far from the origin.
   const origin = view.getFloat64(from, true);
   let twice = 0;
-  for (let at = from + step; at <= last; at += step) {
-    const rise = view.getFloat64(at - step + 8, true) - view.getFloat64((at < last ? at + step : from) + 8, true);
-    twice += (view.getFloat64(at, true) - origin) * rise;
+  let before = view.getFloat64(from + 8, true);
+  let y = view.getFloat64(from + step + 8, true);
+  for (let at = from + step; at < last; at += step) {
+    const after = view.getFloat64(at + step + 8, true);
+    twice += (view.getFloat64(at, true) - origin) * (before - after);
+    before = y;
+    y = after;
   }
+  twice += (view.getFloat64(last, true) - origin) * (before - view.getFloat64(from + 8, true));
   total[0] += Math.abs(twice) / (role === "shell" ? 2 : -2);
 }
 

@@ -1,6 +1,17 @@
 /** A geometry decoded into arrays, for the operations that build a new one. Predicates read WKB in place instead. */
 import { viewOf } from "../view.js";
-import { GEOMETRY_COLLECTION, LINE_STRING, POINT, POLYGON, wkbDims, wkbHasM, wkbHasZ, wkbType } from "./wkb.js";
+import { type Box, unionOf } from "./box.js";
+import {
+  GEOMETRY_COLLECTION,
+  GeometryError,
+  LINE_STRING,
+  POINT,
+  POLYGON,
+  wkbDims,
+  wkbHasM,
+  wkbHasZ,
+  wkbType,
+} from "./wkb.js";
 import { WkbWriter } from "./wkb-writer.js";
 
 /** A missing Z or M is 0. */
@@ -61,8 +72,69 @@ export function wkbOf(whole: Parts): Uint8Array {
   return writer.bytes();
 }
 
+export type Dimensions = Pick<Parts, "hasZ" | "hasM">;
+
+export const FLAT: Dimensions = { hasZ: false, hasM: false };
+
+/** With no vertex it is empty. */
+export function pointOf({ hasZ, hasM }: Dimensions, vertex?: Vertex): Parts {
+  return { type: POINT, hasZ, hasM, paths: [vertex ? [vertex] : []], members: [] };
+}
+
+export function lineOf({ hasZ, hasM }: Dimensions, path: Path): Parts {
+  return { type: LINE_STRING, hasZ, hasM, paths: [path], members: [] };
+}
+
+export function polygonOf({ hasZ, hasM }: Dimensions, rings: readonly Path[]): Parts {
+  return { type: POLYGON, hasZ, hasM, paths: rings, members: [] };
+}
+
+export function collectionOf({ hasZ, hasM }: Dimensions, type: number, members: readonly Parts[]): Parts {
+  return { type, hasZ, hasM, paths: [], members };
+}
+
+export function emptyOf({ hasZ, hasM }: Dimensions, type: number): Parts {
+  return { type, hasZ, hasM, paths: type < POLYGON ? [[]] : [], members: [] };
+}
+
 export function emptyWkb(type: number): Uint8Array {
-  return wkbOf({ type, hasZ: false, hasM: false, paths: type < POLYGON ? [[]] : [], members: [] });
+  return wkbOf(emptyOf(FLAT, type));
+}
+
+export function hasVertices({ paths, members }: Parts): boolean {
+  return paths.some((path) => path.length > 0) || members.some(hasVertices);
+}
+
+export function verticesOf(parts: Parts): Vertex[] {
+  return membersOf(parts).flatMap(({ paths }) => paths.flat());
+}
+
+/** Of x and y, or from axis 2 of z and m. It is null for an empty geometry. */
+export function boxOf(parts: Parts, axis: 0 | 2 = 0): Box | null {
+  return unionOf(
+    verticesOf(parts).flatMap((vertex) => vertex.slice(axis, axis + 2)),
+    2,
+  );
+}
+
+export function mapVertices(parts: Parts, move: (vertex: Vertex) => Vertex): Parts {
+  return mapMembers(parts, (member) => [{ ...member, paths: member.paths.map((path) => path.map(move)) }]);
+}
+
+/** A vertex takes about 80 bytes here, so this is far fewer than may be read. */
+const MOST_MADE_VERTICES = 4_000_000;
+
+/** Call it before making them. */
+export function checkMade(vertices: number): void {
+  if (!(vertices <= MOST_MADE_VERTICES)) throw new GeometryError("the result would have over 4 million vertices");
+}
+
+export function gapBetween(a: Vertex, b: Vertex): number {
+  return Math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2);
+}
+
+export function sameVertex(a: Vertex, b: Vertex): boolean {
+  return a[0] === b[0] && a[1] === b[1] && a[2] === b[2] && a[3] === b[3];
 }
 
 export function withoutM(wkb: Uint8Array): Uint8Array {

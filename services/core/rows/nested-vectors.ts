@@ -4,7 +4,7 @@ import { vectorOf } from "../columns/build.js";
 import { GeometryVector } from "../columns/geometry-vector.js";
 import { layoutOf } from "../columns/layouts.js";
 import { type Field, type FieldType, isVariable } from "../columns/schema.js";
-import { BytesVector, type Heap, type Nulls, type Vector } from "../columns/vector.js";
+import { BytesVector, type Heap, type Nulls, NumberVector, type Vector } from "../columns/vector.js";
 import { flatValueAt, isNullAt, slotOf } from "./nested.js";
 
 /** A null has none. */
@@ -38,6 +38,19 @@ type Locate = (i: number, inner: { start: number; count: number }) => number;
 
 function membersAt(heap: Heap, type: FieldType, length: number, locate: Locate): Vector {
   const inner = { bytes: heap.bytes, view: heap.view, start: 0, count: 0 };
+  if (type === "double") {
+    const values = new Float64Array(length);
+    let nulls: Nulls = null;
+    for (let i = 0; i < length; i++) {
+      const index = locate(i, inner);
+      if (index >= 0 && !isNullAt(inner, index)) values[i] = heap.view.getFloat64(slotOf(inner, index), true);
+      else {
+        nulls ??= new Uint8Array(length);
+        nulls[i] = 1;
+      }
+    }
+    return new NumberVector(values, nulls);
+  }
   if (!isVariable(type)) {
     const typed = { type };
     return vectorOf(type, length, (i) => {

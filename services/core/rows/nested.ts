@@ -94,24 +94,35 @@ export function membersOf(value: Value, typed: Typed): Value[] {
   return Array.from({ length: row.count }, (_, i) => flatValueAt(row, i, children[i % children.length]));
 }
 
-export function listOf({ type }: Typed, values: readonly Value[]): Uint8Array {
+export function listOf(element: Typed, values: readonly Value[]): Uint8Array {
+  const bytes = rowOf([element], values, 4);
+  bytes.writeUint32LE(values.length);
+  return bytes;
+}
+
+export function structOf(fields: readonly Typed[], values: readonly Value[]): Uint8Array {
+  return rowOf(fields, values, 0);
+}
+
+/** A row after `start` free bytes. The types repeat. */
+function rowOf(types: readonly Typed[], values: readonly Value[], start: number): Buffer {
   const count = values.length;
-  const slots = 4 + bitmapBytes(count);
+  const slots = start + bitmapBytes(count);
   let end = slots + count * 8;
   let size = end;
-  if (isVariable(type)) {
+  if (types.some(({ type }) => isVariable(type))) {
     for (const value of values)
       size += typeof value === "string" || value instanceof Uint8Array ? Buffer.byteLength(value) : 0;
   }
-  const { bytes, view } = heapOf(new Uint8Array(size));
-  view.setUint32(0, count, true);
+  const { bytes, view } = heapOf(Buffer.allocUnsafe(size).fill(0));
   for (let i = 0, slot = slots; i < count; i++, slot += 8) {
     const value = values[i];
-    if (value === null) bytes[4 + (i >>> 3)] |= 1 << (i & 7);
+    const { type } = types[i % types.length];
+    if (value === null) bytes[start + (i >>> 3)] |= 1 << (i & 7);
     else if (typeof value === "string" || typeof value === "object") {
       const length = typeof value === "string" ? bytes.write(value, end) : value.length;
       if (typeof value === "object") bytes.set(value, end);
-      view.setInt32(slot, end - 4, true);
+      view.setInt32(slot, end - start, true);
       view.setInt32(slot + 4, length, true);
       end += length;
     } else if (type === "double") view.setFloat64(slot, Number(value), true);

@@ -23,16 +23,23 @@ export async function unnest(step: wire.UnnestStep, flow: Flow): Promise<Flow> {
       const part = batch.slice(from, from + rowsAtOnce);
       const vectors = evaluators.map((evaluate) => asBytes(evaluate(part)));
       const lengths = longestLengths(vectors);
-      const total = lengths.reduce((sum, length) => sum + length, 0);
+      let total = 0;
+      for (let row = 0; row < lengths.length; row++) total += lengths[row];
       for (const { rows, indexes } of places(lengths, total)) {
         const elements = vectors.map((vector, i) => elementsAt(vector, lists[i].column.type, rows, indexes));
-        const counts = ordinality.map(() => new NumberVector(new Float64Array(indexes).map((index) => index + 1)));
+        const counts = ordinality.map(() => countedFromOne(indexes));
         yield part.pick(rows).append([...elements, ...counts]);
       }
       from += part.count;
       rowsAtOnce = Math.ceil(Math.min(BATCH_ROWS, rowsAtOnce * 8, (part.count * LIST_ELEMENTS) / (total + 1)));
     }
   });
+}
+
+function countedFromOne(indexes: Int32Array): NumberVector {
+  const values = new Float64Array(indexes.length);
+  for (let i = 0; i < values.length; i++) values[i] = indexes[i] + 1;
+  return new NumberVector(values);
 }
 
 function longestLengths(lists: readonly BytesVector[]): Int32Array {

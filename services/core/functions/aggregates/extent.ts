@@ -1,7 +1,7 @@
 import { vectorOf } from "../../columns/build.js";
 import { asGeometries, asNumbers } from "../../columns/layouts.js";
 import { NumberVector, type Vector } from "../../columns/vector.js";
-import { envelope } from "../../geometry/construct.js";
+import { envelope } from "../../geometry/operations/construct.js";
 import { grown } from "../../grow.js";
 import type { Accumulator, AggregateFunction } from "../entry.js";
 

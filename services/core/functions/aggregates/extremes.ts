@@ -11,7 +11,7 @@ import { BooleanVector, BytesVector, type Heap, type Nulls, NumberVector, type V
 import { grown } from "../../grow.js";
 import type { Accumulator, AggregateFunction, Parameter, SummaryOverload } from "../entry.js";
 
-const ORDERED: readonly FieldType[] = [
+export const ORDERED: readonly FieldType[] = [
   "string",
   "int32",
   "int64",

@@ -2,17 +2,21 @@
 import { BytesBuilder } from "../../columns/build.js";
 import { GeometryVector, POINT_BYTES } from "../../columns/geometry-vector.js";
 import { asGeometries } from "../../columns/layouts.js";
-import { collect, makeLine } from "../../geometry/construct.js";
+import type { Vector } from "../../columns/vector.js";
 import { loadGeos } from "../../geometry/geos.js";
-import { unionOfAll } from "../../geometry/geos-operations.js";
+import { collect, makeLine } from "../../geometry/operations/construct.js";
+import { polygonize } from "../../geometry/operations/derive.js";
+import { freeing, throughGeos } from "../../geometry/operations/geos-geometry.js";
+import { intersection, unionOfAll } from "../../geometry/operations/overlay.js";
 import { LINE_STRING, MULTI_POINT, POINT } from "../../geometry/wkb.js";
-import type { AggregateFunction, CollectionOverload } from "../entry.js";
+import { type AggregateFunction, type CollectionOverload, taking } from "../entry.js";
 import { type AskedGroups, eachGroup } from "./each-group.js";
 
 /** A byte order, a type and a count. */
 const HEADER_BYTES = 9;
 
-type OfWkb = (members: readonly Uint8Array[]) => Uint8Array | null;
+/** `option` is any second argument, as the group's first row has it. */
+type OfWkb = (members: readonly Uint8Array[], option?: number) => Uint8Array | null;
 type OfPoints = (builder: BytesBuilder, xy: Float64Array, rows: Int32Array) => void;
 
 /** `ofPoints` writes the same result straight from x and y. Both are given at least one geometry. */
@@ -20,12 +24,24 @@ function combining(ofWkb: OfWkb, ofPoints?: OfPoints): CollectionOverload {
   return {
     parameters: ["geometry"],
     result: "geometry",
-    combine: (_call, [values], order, starts) =>
-      eachGroup(order, starts, values.nulls, (groups) => combined(asGeometries(values), groups, ofWkb, ofPoints)),
+    combine: (_call, args, order, starts) =>
+      eachGroup(order, starts, args[0].nulls, (groups) => combined(args, groups, ofWkb, ofPoints)),
   };
 }
 
-function combined(geometries: GeometryVector, groups: AskedGroups, ofWkb: OfWkb, ofPoints?: OfPoints): GeometryVector {
+function inGeos(ofWkb: OfWkb): CollectionOverload {
+  return { ...combining(ofWkb), load: loadGeos };
+}
+
+const UNION = inGeos((members, grid) => freeing(() => unionOfAll(members, grid).wkb));
+
+function combined(
+  [values, options]: readonly Vector[],
+  groups: AskedGroups,
+  ofWkb: OfWkb,
+  ofPoints?: OfPoints,
+): GeometryVector {
+  const geometries = asGeometries(values);
   const builder = new BytesBuilder(groups.length);
   for (let i = 0; i < groups.length; i++) {
     const rows = groups.rowsOf(i);
@@ -33,7 +49,8 @@ function combined(geometries: GeometryVector, groups: AskedGroups, ofWkb: OfWkb,
       ofPoints(builder, geometries.xy, rows);
       continue;
     }
-    const wkb = rows.length === 0 ? null : ofWkb(Array.from(rows, (row) => geometries.wkb().bytes(row)));
+    const members = Array.from(rows, (row) => geometries.wkb().bytes(row));
+    const wkb = rows.length === 0 ? null : ofWkb(members, options && Number(options.get(rows[0]) ?? -1));
     if (wkb) builder.addBytes(wkb);
     else builder.addNull();
   }
@@ -62,7 +79,24 @@ export const GEOMETRY_COLLECTIONS: readonly AggregateFunction[] = [
     aliases: ["ST_Union_Agg"],
     description: "All that the geometries cover, with their overlaps dissolved.",
     example: [`select ST_Area(ST_Union(ST_MakeEnvelope(0, 0, x, y))) ${PAIR}`, "12"],
-    overloads: [{ ...combining(unionOfAll), load: loadGeos }],
+    overloads: [UNION, { ...UNION, ...taking({ geom: "geometry", gridsize: "double" }) }],
+  },
+  {
+    name: "ST_Intersection_Agg",
+    description: "What every one of the geometries covers.",
+    example: [`select ST_Area(ST_Intersection_Agg(ST_MakeEnvelope(0, 0, x, y))) ${PAIR}`, "2"],
+    overloads: [
+      inGeos((members) =>
+        members.reduce((common, next) => throughGeos([common, next], ([a, b]) => intersection(a, b))),
+      ),
+    ],
+  },
+  {
+    name: "ST_Polygonize",
+    aliases: ["ST_Polygonize_Agg"],
+    description: "A collection of every polygon that the lines enclose. They must meet only at their ends.",
+    example: [`select ST_NumGeometries(ST_Polygonize(ST_Boundary(ST_Expand(ST_Point(x, y), 0.5)))) ${PAIR}`, "2"],
+    overloads: [inGeos((lines) => throughGeos(lines, polygonize))],
   },
 ];
 

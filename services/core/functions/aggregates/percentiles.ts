@@ -1,7 +1,7 @@
 /** `percentile_cont(f) WITHIN GROUP (ORDER BY x)` is the call `percentile_cont(x, f)`, whose order gives the direction. */
 import { vectorOf } from "../../columns/build.js";
 import { asNumbers } from "../../columns/layouts.js";
-import { sortRows } from "../../columns/order.js";
+import { comparer, sortRows } from "../../columns/order.js";
 import type { Vector } from "../../columns/vector.js";
 import { refuse } from "../../errors.js";
 import type { AggregateFunction, CollectionOverload } from "../entry.js";
@@ -43,7 +43,32 @@ const discrete: CollectionOverload["combine"] = (call, [values, fractions], orde
     return values.take(chosen);
   });
 
+const commonest: CollectionOverload["combine"] = (call, [values], order, starts) =>
+  eachGroup(order, starts, values.nulls, (groups) => {
+    const { type, children } = call.args[0];
+    const direction = { type, children, descending: call.order[0]?.descending ?? false, nullsFirst: false };
+    const chosen = new Int32Array(groups.length).map((_, i) => {
+      const rows = groups.rowsOf(i);
+      const key = { ...direction, vector: values.take(rows) };
+      const sorted = sortRows([key], rows.length);
+      const compare = comparer(key, key.vector);
+      let [best, most] = [-1, 0];
+      for (let from = 0, to = 0; from < rows.length; from = to) {
+        while (to < rows.length && compare(sorted[from], sorted[to]) === 0) to++;
+        if (to - from > most) [best, most] = [rows[sorted[from]], to - from];
+      }
+      return best;
+    });
+    return values.take(chosen);
+  });
+
 export const PERCENTILES: readonly AggregateFunction[] = [
+  {
+    name: "mode",
+    description: "The most frequent value, and of those that tie the first in order.",
+    example: ["select mode() within group (order by x) from (values (1), (3), (3)) as t(x)", "3"],
+    overloads: [{ parameters: ["any"], result: "any", sortsItself: true, combine: commonest }],
+  },
   {
     name: "median",
     description: "The middle value, or the mean of the middle two.",

@@ -5,10 +5,12 @@ import type { AggregateFunction, CollectionOverload, SummaryOverload } from "../
 import type { AggregateCall, Expression } from "../expression.js";
 import { chooseOverload, distanceToParameter, overloadOf } from "../typing/overload.js";
 import { typeText } from "../typing/types.js";
+import { ARG_EXTREMES } from "./arg-extremes.js";
 import { COUNT } from "./count.js";
 import { EXTENT } from "./extent.js";
 import { EXTREMES } from "./extremes.js";
 import { GEOMETRY_COLLECTIONS } from "./geometry.js";
+import { HULL } from "./hull.js";
 import { LISTS } from "./lists.js";
 import { PERCENTILES } from "./percentiles.js";
 import { SUMS } from "./sums.js";
@@ -18,15 +20,14 @@ export const AGGREGATE_FUNCTIONS: readonly AggregateFunction[] = [
   COUNT,
   ...SUMS,
   ...EXTREMES,
+  ...ARG_EXTREMES,
   ...VARIANCES,
   ...PERCENTILES,
   ...LISTS,
   EXTENT,
+  HULL,
   ...GEOMETRY_COLLECTIONS,
 ];
-
-/** With any number of arguments but one, these are scalar functions. */
-const ALSO_SCALAR = ["st_collect", "st_makeline", "st_union"];
 
 const BY_NAME = new Map(
   AGGREGATE_FUNCTIONS.flatMap((entry) =>
@@ -42,12 +43,8 @@ export interface ResolvedAggregate {
   readonly isOrdered: boolean;
 }
 
-export function isAggregate(name: string, argCount: number): boolean {
-  return BY_NAME.has(name) && (argCount === 1 || !ALSO_SCALAR.includes(name));
-}
-
-export function aggregateNames(): string[] {
-  return [...BY_NAME.keys()];
+export function isAggregate(name: string): boolean {
+  return BY_NAME.has(name);
 }
 
 /** `count(*)` has no arguments. */

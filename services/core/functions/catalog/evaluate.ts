@@ -11,7 +11,8 @@ import { type Call, columnsOf, conjunctsOf, type Expression, literal } from "../
 import type { Evaluate } from "../scalar/define.js";
 import { repeated } from "./constant.js";
 import { overDictionary } from "./dictionary.js";
-import { overloadOfCall } from "./functions.js";
+import { givesRows, overloadOfCall } from "./functions.js";
+import { geosChain } from "./geos-chain.js";
 import { mayFail } from "./properties.js";
 
 const ONE_ROW = new Batch(1, []);
@@ -72,7 +73,7 @@ export function foldConstants(expression: Expression): Expression {
   if (expression.kind !== "call") return expression;
   const args = expression.args.map(foldConstants);
   const call = args.every((arg, i) => arg === expression.args[i]) ? expression : { ...expression, args };
-  if (!isConstant(call) || call.name === "generate_series" || loadsOf(call).length > 0) return call;
+  if (!isConstant(call) || givesRows(call.name) || loadsOf(call).length > 0) return call;
   try {
     const vector = evaluator(call, [], false)(ONE_ROW);
     return vector.byteSize() > MOST_FOLDED_BYTES ? call : literal(ownValue(vector), call);
@@ -112,9 +113,14 @@ function evaluator(expression: Expression, ids: readonly number[], mayUseDiction
   }
   const read = idsOf(expression);
   const isOfDictionary = mayUseDictionary && read.length === 1 && !mayFail(expression);
-  const args = expression.args.map((arg) => evaluator(arg, ids, mayUseDictionary && !isOfDictionary));
+  const inner = (arg: Expression): Evaluate => evaluator(arg, ids, mayUseDictionary && !isOfDictionary);
   const overload = overloadOfCall(expression);
-  const evaluate = "kernel" in overload ? applied(expression, overload, args) : overload.combine(expression, args);
+  const evaluate =
+    "operate" in overload
+      ? geosChain(expression, overload, inner)
+      : "kernel" in overload
+        ? applied(expression, overload, expression.args.map(inner))
+        : overload.combine(expression, expression.args.map(inner));
   if (read.length === 0) return repeated(() => evaluate(ONE_ROW));
   return isOfDictionary ? overDictionary(ids.indexOf(read[0]), evaluate) : evaluate;
 }

@@ -10,14 +10,15 @@ const MOST_LISTED = 8;
 /** Whether a null argument always gives a null. */
 export function isStrict(call: Call): boolean {
   const overload = overloadOfCall(call);
-  return "kernel" in overload && !overload.takesNulls;
+  return "kernel" in overload ? !overload.takesNulls : "operate" in overload && !overload.defaults?.includes(null);
 }
 
 /** Whether some value could make it fail, as a division or a cast of text can. */
 export function mayFail(expression: Expression): boolean {
   if (expression.kind !== "call") return false;
   const overload = overloadOfCall(expression);
-  return ("kernel" in overload && !overload.isSafe?.(expression)) || expression.args.some(mayFail);
+  const isSafe = "kernel" in overload ? overload.isSafe?.(expression) : "combine" in overload;
+  return !isSafe || expression.args.some(mayFail);
 }
 
 /** Much as SQL would write it, with long values and lists cut short. */

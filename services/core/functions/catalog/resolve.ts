@@ -2,7 +2,6 @@
 import { DAY } from "../../columns/calendar.js";
 import { usageError } from "../../errors.js";
 import { membersOf } from "../../rows/nested.js";
-import { nearestName, shown } from "../../words.js";
 import { call, type Expression, literal } from "../expression.js";
 import {
   asBoolean,
@@ -17,10 +16,11 @@ import {
   unify,
   withDecimal,
 } from "../typing/coerce.js";
-import { chooseOverload, takesCount, takesGeography } from "../typing/overload.js";
+import { chooseOverload, takesGeography } from "../typing/overload.js";
 import { asGeometry, transformed, type Warn } from "../typing/systems.js";
 import { elementOf, isComparable, listType, typeText } from "../typing/types.js";
 import { foldConstants } from "./evaluate.js";
+import { unknownFunction, WHERE_LISTED } from "./families.js";
 import { geographyName, SCALAR_FUNCTIONS } from "./functions.js";
 
 export { asList, transformed };
@@ -32,19 +32,7 @@ const KEEP_DECIMAL = [...ARITHMETIC, "abs", "mod", "power", "pow"];
 /** These check a constant argument when their kernel is made, so that a wrong one is refused even with no rows. */
 const CHECKED_EARLY = ["extract", "date_part", "date_trunc", "array_to_string"];
 /** These mean the same for a geography as for a geometry. */
-const READS_COORDINATES = /^st_(as\w+|srid|[xyzm]|npoints|isempty|geometrytype)$/;
-/** Names that only syntax gives. */
-const NOT_CALLED = /^(and|or|not|in|case|cast|list|slice|subscript|field|transform|sphere_box|i?like|like_escape)$|\W/;
-
-export function hasScalarFunction(name: string, argumentCount?: number): boolean {
-  const overloads = SCALAR_FUNCTIONS.get(name)?.overloads ?? [];
-  return overloads.some((overload) => argumentCount === undefined || takesCount(overload, argumentCount));
-}
-
-/** Those that are written as calls. */
-export function scalarFunctionNames(): string[] {
-  return [...SCALAR_FUNCTIONS.keys()].filter((name) => !NOT_CALLED.test(name));
-}
+const READS_COORDINATES = /^(st_(as\w+|srid|crs|[xyzm]|npoints|isempty|geometrytype|geohash)|geometrytype|h3_\w+)$/;
 
 export function resolveCall(name: string, args: readonly Expression[], warn?: Warn): Expression {
   if (name === "!=") return resolveCall("<>", args, warn);
@@ -85,6 +73,7 @@ export function resolveCall(name: string, args: readonly Expression[], warn?: Wa
       if (args.length === 1 && args[0].decimal) return roundedDecimal(args[0], 0);
       return withDecimal(overloaded(name, args), args.length === 2);
     case "st_geomfromtext":
+    case "st_geomfromwkt":
     case "st_geomfromewkt":
     case "st_geomfromwkb":
     case "st_geomfromewkb":
@@ -109,7 +98,7 @@ function overloaded(name: string, given: readonly Expression[], warn?: Warn): Ex
   // Programs see a computed integer as a number while that is exact, whatever its column gave them.
   const resolved = call(name, { ...result, bigint: result.bigint && /^(field|subscript)$/.test(name) }, args);
   if (CHECKED_EARLY.includes(name) && "kernel" in overload) overload.kernel(resolved);
-  return resolved;
+  return keepClock(args, resolved);
 }
 
 /** The SRID of a constant is known in time to be a part of its type. */
@@ -123,14 +112,13 @@ function reading(name: string, args: readonly Expression[]): Expression {
 }
 
 function unknown(name: string): Error {
-  if (/^!?~\*?$|^regexp_|^similar_to/.test(name)) {
-    return usageError("Regular expressions are not supported. Use LIKE, ILIKE, strpos, replace or split_part.");
-  }
-  if (name === "timezone") return usageError("AT TIME ZONE is not supported. Timestamps are in UTC: add an interval.");
-  const listed = "The functions are listed in docs/functions.md.";
-  if (/^\W/.test(name)) return usageError(`The operator ${name} is not supported. ${listed}`);
-  const near = nearestName(name, [...scalarFunctionNames(), "count", "sum", "avg", "min", "max"]);
-  return usageError(`There is no function ${shown(name)}. ${near ? `Did you mean ${near}?` : listed}`);
+  if (/^\W/.test(name)) return usageError(`The operator ${name} is not supported. ${WHERE_LISTED}`);
+  return unknownFunction(name);
+}
+
+/** What is computed from a reading of a clock is one too. */
+function keepClock(args: readonly Expression[], result: Expression): Expression {
+  return result.type === "timestamp" && args.some(({ clock }) => clock) ? { ...result, clock: true } : result;
 }
 
 function keepDecimal(name: string, args: readonly Expression[], result: Expression): Expression {

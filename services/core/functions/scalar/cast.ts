@@ -7,7 +7,7 @@ import type { ScalarOverload } from "../entry.js";
 import type { Call } from "../expression.js";
 import { castFunction } from "../typing/casts.js";
 import { entry, type FastPath, perValue, type ScalarEntry, withFastPath } from "./define.js";
-import { wkbReader } from "./geometry-input.js";
+import { wkbReader } from "./wkb-reader.js";
 
 const same: FastPath = ([vector]) => vector;
 

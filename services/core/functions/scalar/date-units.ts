@@ -111,6 +111,10 @@ const PARTS: Readonly<Record<string, Unit>> = {
   epoch: EPOCH,
 };
 
+export function partOf(unit: string, days: number, micros: number): number {
+  return Number(PARTS[unit].one(days, micros));
+}
+
 const STARTS: Readonly<Record<string, Unit>> = {
   century: ofDay((days) => daysOf(Math.ceil(yearOf(days) / 100) * 100 - 99, 1, 1), true),
   decade: everyMonths(120),

@@ -3,7 +3,16 @@ import type { Batch } from "../../columns/batch.js";
 import { vectorOf } from "../../columns/build.js";
 import type { Typed, Value } from "../../columns/schema.js";
 import type { Vector } from "../../columns/vector.js";
-import type { Entry, Kernel, ScalarOverload, Signature } from "../entry.js";
+import type { GeosGeometry } from "../../geometry/operations/geos-geometry.js";
+import {
+  defaultAt,
+  type Entry,
+  type Kernel,
+  type ParameterList,
+  type ScalarOverload,
+  type Signature,
+  taking,
+} from "../entry.js";
 import type { Call, Expression } from "../expression.js";
 
 /** Computes an expression for the rows of a batch. */
@@ -19,7 +28,15 @@ export interface MacroOverload extends Signature {
   expand(args: readonly Expression[]): Expression;
 }
 
-export type ScalarEntry = Entry<ScalarOverload | LazyOverload | MacroOverload>;
+/** A function that GEOS computes a row at a time. Its geometries go from one such call to the next as they are. */
+export interface GeosOverload extends Signature {
+  operate(...values: never[]): GeosGeometry | Value;
+}
+
+/** What a call in a plan may be. */
+export type PlannedOverload = ScalarOverload | LazyOverload | GeosOverload;
+
+export type ScalarEntry = Entry<PlannedOverload | MacroOverload>;
 
 /** It is given values of its parameters' types, and reports a bad one as a `GeoshardError`. */
 export type OfValues = (...values: never[]) => Value;
@@ -53,12 +70,21 @@ export function perValue(call: Call, ofValues: OfValues, takesNulls = false): Ke
     });
 }
 
-export function plain(
-  parameters: Signature["parameters"],
-  result: Signature["result"],
-  apply: OfValues,
-): ScalarOverload {
-  return { parameters, result, kernel: (call) => perValue(call, apply) };
+export function plain(parameters: ParameterList, result: Signature["result"], apply: OfValues): ScalarOverload {
+  const signature = { ...taking(parameters), result };
+  if (!signature.defaults?.includes(null)) return { ...signature, kernel: (call) => perValue(call, apply) };
+  const orNull = (...values: never[]): Value => (lacksArgument(signature, values) ? null : apply(...values));
+  return { ...signature, takesNulls: true, kernel: (call) => perValue(call, orNull, true) };
+}
+
+/** Whether a null is given where that makes the result a null. */
+export function lacksArgument(signature: Signature, values: readonly unknown[]): boolean {
+  return values.some((value, i) => value === null && defaultAt(signature, i) !== null);
+}
+
+/** The entry of a function whose kernels give lists, of whose elements a query makes rows. */
+export function rowsEntry(...parts: Parameters<typeof entry>): ScalarEntry {
+  return { ...entry(...parts), givesRows: true };
 }
 
 /** A kernel for the usual batch. It gives null for one with a rare or a bad value, which `apply` then decides. */

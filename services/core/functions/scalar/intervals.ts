@@ -140,7 +140,16 @@ function additions(sign: number): ScalarOverload[] {
 }
 
 const TIMES = ["timestamp", "timestamp"] as const;
-const MAKE_PARAMETERS = ["int64", "int64", "int64", "int64", "int64", "int64", "double"] as const;
+const NONE = ["int64", 0] as const;
+const MAKE_PARAMETERS = {
+  years: NONE,
+  months: NONE,
+  weeks: NONE,
+  days: NONE,
+  hours: NONE,
+  mins: NONE,
+  secs: ["double", 0],
+} as const;
 const times = (bytes: Uint8Array, factor: number): Uint8Array => scaled(bytes, (amount) => amount * factor);
 
 export const INTERVALS: readonly ScalarEntry[] = [
@@ -200,8 +209,8 @@ export const INTERVALS: readonly ScalarEntry[] = [
   ),
   entry(
     "make_interval",
-    "An interval from years, months, weeks, days, hours, minutes and seconds, of which the last may be left out.",
+    "An interval from its parts.",
     ["make_interval(1, 2, 0, 3)", "1 year 2 mons 3 days"],
-    ...Array.from({ length: 8 }, (_, count) => plain(MAKE_PARAMETERS.slice(0, count), "interval", makeInterval)),
+    plain(MAKE_PARAMETERS, "interval", makeInterval),
   ),
 ];

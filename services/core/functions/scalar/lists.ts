@@ -14,7 +14,7 @@ import type { Call } from "../expression.js";
 import { castFunction } from "../typing/casts.js";
 import { elementOf, listType, typeText } from "../typing/types.js";
 import { equalRows } from "./comparison.js";
-import { entry, type OfValues, perValue, plain, type ScalarEntry, safe } from "./define.js";
+import { entry, type OfValues, perValue, plain, rowsEntry, type ScalarEntry, safe } from "./define.js";
 import { shifted } from "./intervals.js";
 
 const MOST_ELEMENTS = 20_000_000;
@@ -193,7 +193,17 @@ export const LISTS: readonly ScalarEntry[] = [
     typed(["string", "string"], texts, split),
     typed(["string", "string", "string"], texts, split),
   ),
-  entry(
+  rowsEntry(
+    "unnest",
+    "A row for each element. In `FROM` it takes several lists, side by side.",
+    ["unnest(array[4, 5])", "4, 5"],
+    {
+      parameters: ["list"],
+      result: firstType,
+      expand: ([list]) => list,
+    },
+  ),
+  rowsEntry(
     "generate_series",
     "The values from a start to a stop by a step, as rows.",
     ["select sum(n) from generate_series(1, 10, 3) as t(n)", "22"],

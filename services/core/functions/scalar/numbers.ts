@@ -6,6 +6,7 @@ import { refuse } from "../../errors.js";
 import type { Kernel, ScalarOverload } from "../entry.js";
 import { finite, roundToEven } from "../typing/numbers.js";
 import { entry, plain, type ScalarEntry, safe } from "./define.js";
+import { formatNumber } from "./number-patterns.js";
 
 function outside(name: string, value: number | string): never {
   return refuse(`${name} is not defined for ${value}. Leave out such rows with a filter or CASE.`);
@@ -64,6 +65,16 @@ function logarithm(base: number, x: number): number {
   return base <= 0 || base === 1 || x <= 0 ? outside("log", `${base} and ${x}`) : Math.log2(x) / Math.log2(base);
 }
 
+function widthBucket(x: number, from: number, to: number, given: Integer): number {
+  const count = Number(given);
+  if (!(count > 0 && count < 2 ** 31 - 1) || from === to || Number.isNaN(x) || !Number.isFinite(from + to))
+    outside("width_bucket", `${x} in ${count} buckets from ${from} to ${to}`);
+  if (from < to ? x < from : x > from) return 0;
+  return (from < to ? x >= to : x <= to)
+    ? count + 1
+    : Math.min(count, Math.floor((count * (x - from)) / (to - from)) + 1);
+}
+
 const TWO = ["double", "double"] as const;
 const DEGREE = Math.PI / 180;
 const LOG10 = real((x) => (x > 0 ? Math.log10(x) : NaN));
@@ -118,6 +129,19 @@ export const NUMBERS: readonly ScalarEntry[] = [
     "Radians as degrees.",
     ["degrees(pi())", "180"],
     real((x) => x / DEGREE),
+  ),
+  entry(
+    "width_bucket",
+    "Which of so many equal buckets between two bounds holds a number, from 1. Outside them it is 0, or one more than the last.",
+    ["width_bucket(35, 0, 100, 10)", "4"],
+    plain([...TWO, "double", "int64"], "int32", widthBucket),
+  ),
+  entry(
+    "to_char",
+    "A number by a pattern of `9`, `0`, `.`, `,`, `S` and `MI`. `FM` drops the padding.",
+    ["to_char(1234.5, 'FM9,999.00')", "1,234.50"],
+    plain(["int64", "string"], "string", formatNumber),
+    plain(["double", "string"], "string", formatNumber),
   ),
   entry("pi", "The constant.", ["pi()", "3.141592653589793"], safe(plain([], "double", () => Math.PI))),
 ];

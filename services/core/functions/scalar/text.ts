@@ -6,6 +6,7 @@ import type { Kernel, ScalarOverload, Signature } from "../entry.js";
 import type { Call } from "../expression.js";
 import { constantOf, entry, type OfValues, perValue, plain, type ScalarEntry, safe, withFastPath } from "./define.js";
 import { LikePattern, likeEscape } from "./like.js";
+import { FIRST_GROUP } from "./patterns.js";
 import { byteLengths, characterLengths, joined, matching, substrings } from "./text-kernels.js";
 
 const SURROGATE = /[\ud800-\udfff]/;
@@ -166,9 +167,10 @@ export const TEXT: readonly ScalarEntry[] = [
   entry("octet_length", "The number of bytes in UTF-8.", ["octet_length('größe')", "7"], ...OCTET_LENGTH),
   entry(
     "substring, substr",
-    "The characters from a position, or a number of them.",
+    "The characters from a position, or a number of them. With a regular expression, its first group or its match.",
     ["substring('abcde' from 2 for 3)", "bcd"],
     ...SUBSTRING,
+    FIRST_GROUP,
   ),
   entry("left", "The first n characters, or all but the last -n.", ["left('abcde', 2)", "ab"], LEFT),
   entry("right", "The last n characters, or all but the first -n.", ["right('abcde', -1)", "bcde"], RIGHT),

@@ -144,6 +144,7 @@ export function castTo(
     return call("left", type, [settled(convert(value, type)), literal(modifiers[0], "int64")]);
   }
   if (type === "geometry") return name === "geography" ? toGeography(value) : asGeometry(convert(value, type));
+  if (type === "timestamp") return { ...settled(convert(value, type)), clock: /^timestamp( without.*)?$/.test(name) };
   const isRounded = value.type === "double" && value.decimal && isInteger(type);
   return withDecimal(settled(convert(isRounded ? roundedDecimal(value, 0) : value, type)), false);
 }
@@ -174,6 +175,7 @@ function commonType(all: readonly Typed[]): Typed | undefined {
     return typed.some((each) => differs(each, first)) ? undefined : typeOf(first);
   if (type === "json") return typed.some((each) => differs(each, first)) ? { type } : typeOf(first);
   if (type === "geometry") return { type, crs: systemAmong(typed), geography: typed.some((each) => each.geography) };
+  if (type === "timestamp") return { type, clock: typed.every((each) => each.clock || each.type === "date") };
   const decimal = typed.some((each) => each.decimal) && typed.every((each) => each.decimal || isInteger(each.type));
   return type && { type, decimal };
 }

@@ -1,8 +1,9 @@
 /** Chooses among the signatures of a scalar, aggregate or window function. */
 import { LON_LAT, type Typed, typeOf } from "../../columns/schema.js";
 import { GeoshardError, usageError } from "../../errors.js";
-import type { Entry, Parameter, Signature } from "../entry.js";
-import type { Expression } from "../expression.js";
+import { nearestName, shown } from "../../words.js";
+import { defaultAt, type Entry, type Parameter, type Signature } from "../entry.js";
+import { type Expression, literal } from "../expression.js";
 import { convert, distanceTo, settled, toGeography, unify } from "./coerce.js";
 import { inOneSystem, systemAmong, type Warn } from "./systems.js";
 import { typesText, typeText } from "./types.js";
@@ -20,8 +21,35 @@ const ANY_DISTANCE = 0.5;
 /** A geometry is taken for a geography only where nothing else fits. */
 const GEOGRAPHY_DISTANCE = 10;
 
-export function takesCount({ parameters, variadic }: Signature, count: number): boolean {
-  return variadic ? count >= parameters.length : count === parameters.length;
+export function takesCount({ parameters, variadic, defaults = [] }: Signature, count: number): boolean {
+  return count >= parameters.length - defaults.length && (variadic || count <= parameters.length);
+}
+
+function defaultOf(signature: Signature, position: number): Expression | undefined {
+  const [value, type] = [defaultAt(signature, position), signature.parameters[position]];
+  return value === undefined || type === "any" || type === "geography" ? undefined : literal(value, type);
+}
+
+/** Puts the arguments that are given by name in their places, with defaults in the gaps. */
+export function byPosition(
+  { name, overloads }: Overloaded<Signature>,
+  leading: readonly Expression[],
+  named: ReadonlyMap<string, Expression>,
+): Expression[] {
+  const known = overloads.flatMap(({ names = [] }) => names);
+  for (const given of named.keys()) {
+    if (known.includes(given)) continue;
+    const near = nearestName(given, known);
+    const hint = near ? `Did you mean ${near}?` : "Give it by its position.";
+    throw usageError(`${name} has no argument ${shown(given)}. ${hint}`);
+  }
+  for (const overload of overloads) {
+    const rest = overload.names?.slice(leading.length) ?? [];
+    const args = rest.flatMap((own, i) => named.get(own) ?? defaultOf(overload, leading.length + i) ?? []);
+    if (args.length === rest.length && [...named.keys()].every((given) => rest.includes(given)))
+      return [...leading, ...args];
+  }
+  throw usageError(`${name} lacks an argument, or is given one twice. It takes ${formsText(overloads)}.`);
 }
 
 function parameterAt({ parameters }: Signature, position: number): Parameter {
@@ -70,7 +98,8 @@ export function chooseOverload<Overload extends Signature>(
     warn,
   );
   let next = 0;
-  const converted = given.map((arg, i) => {
+  const omitted = best.parameters.flatMap((_, i) => (i < given.length ? [] : (defaultOf(best, i) ?? [])));
+  const converted = [...given, ...omitted].map((arg, i) => {
     const parameter = parameterAt(best, i);
     if (parameter === "any") return alike[next++];
     return parameter === "geography" ? toGeography(arg) : settled(convert(arg, parameter));
@@ -96,8 +125,18 @@ export function overloadOf<Overload extends Signature>(entry: Overloaded<Overloa
   throw new GeoshardError("internal", `This executor has no function ${call}. Run one version on all of the cluster.`);
 }
 
-export function signatureText({ parameters, variadic }: Signature): string {
-  return `(${parameters.map((each) => (each === "any" ? each : typeText(each))).join(", ")}${variadic ? ", ..." : ""})`;
+export function signatureText(signature: Signature): string {
+  const parts = signature.parameters.map((parameter, i) => {
+    const [name, value] = [signature.names?.[i], defaultAt(signature, i)];
+    const type = parameter === "any" ? parameter : typeText(parameter);
+    const fallback = value === undefined ? "" : ` = ${typeof value === "string" ? `'${value}'` : value}`;
+    return `${name ? `${name} ` : ""}${type}${fallback}`;
+  });
+  return `(${parts.join(", ")}${signature.variadic ? ", ..." : ""})`;
+}
+
+function formsText(overloads: readonly Signature[]): string {
+  return [...new Set(overloads.map(signatureText))].join(" or ");
 }
 
 function mismatch({ name, overloads }: Overloaded<Signature>, args: readonly Expression[]): GeoshardError {
@@ -111,6 +150,5 @@ function mismatch({ name, overloads }: Overloaded<Signature>, args: readonly Exp
         ? "Cast text first, as in x::double or x::timestamp."
         : "Use other values, or cast them as in x::integer or x::text.";
   if (/^\W/.test(name)) return usageError(`The operator ${name} cannot take ${typesText(args)}. ${hint}`);
-  const forms = overloads.map(signatureText).join(" or ");
-  return usageError(`${name.toLowerCase()} takes ${forms}, not (${typesText(args, ", ")}). ${hint}`);
+  return usageError(`${name.toLowerCase()} takes ${formsText(overloads)}, not (${typesText(args, ", ")}). ${hint}`);
 }

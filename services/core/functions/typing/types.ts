@@ -9,7 +9,7 @@ const TYPE_NAMES: readonly (readonly [FieldType, ...string[]])[] = [
   ["int64", "bigint", "int8"],
   ["double", "double precision", "float", "float8", "numeric", "decimal"],
   ["float", "real", "float4"],
-  ["string", "text", "varchar", "character varying", "bpchar", "char", "character"],
+  ["string", "text", "varchar", "character varying", "bpchar", "char", "character", "spheroid"],
   ["bytes", "bytea"],
   ["date"],
   ["timestamp", "timestamptz", "timestamp with time zone", "timestamp without time zone"],

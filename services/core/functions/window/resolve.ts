@@ -3,13 +3,18 @@ import type { Typed } from "../../columns/schema.js";
 import { usageError } from "../../errors.js";
 import type { AggregateCall, Expression } from "../expression.js";
 import { chooseOverload, overloadOf } from "../typing/overload.js";
+import { CLUSTER_FUNCTIONS, CLUSTER_STEPS } from "./clusters.js";
 import { NAVIGATION_FUNCTIONS } from "./navigation.js";
 import { RANKING_FUNCTIONS } from "./ranking.js";
 import type { WindowFunction, WindowOverload } from "./window-function.js";
 
-export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [...RANKING_FUNCTIONS, ...NAVIGATION_FUNCTIONS];
+export const WINDOW_FUNCTIONS: readonly WindowFunction[] = [
+  ...RANKING_FUNCTIONS,
+  ...NAVIGATION_FUNCTIONS,
+  ...CLUSTER_FUNCTIONS,
+];
 
-const BY_NAME = new Map(WINDOW_FUNCTIONS.map((entry) => [entry.name, entry]));
+const BY_NAME = new Map([...WINDOW_FUNCTIONS, ...CLUSTER_STEPS].map((entry) => [entry.name.toLowerCase(), entry]));
 
 export function isWindowFunction(name: string): boolean {
   return BY_NAME.has(name.toLowerCase());
@@ -21,7 +26,7 @@ export function resolveWindowFunction(
 ): { function: string; args: readonly Expression[]; result: Typed } {
   const entry = entryNamed(name);
   const chosen = chooseOverload(entry, args);
-  return { function: entry.name, args: chosen.args, result: chosen.result };
+  return { function: entry.name.toLowerCase(), args: chosen.args, result: chosen.result };
 }
 
 /** The overload that `resolveWindowFunction` chose. */
@@ -29,7 +34,7 @@ export function windowOverload(call: AggregateCall): WindowOverload {
   return overloadOf(entryNamed(call.function), call.args);
 }
 
-function entryNamed(name: string): WindowFunction {
+function entryNamed(name: string): Pick<WindowFunction, "name" | "overloads"> {
   const entry = BY_NAME.get(name.toLowerCase());
   if (entry) return entry;
   throw usageError(`There is no window function "${name}".`);

@@ -14,6 +14,7 @@ import { leftToAnti } from "../rules/left-to-anti.js";
 import { lowerAny } from "../rules/lower-any.js";
 import { markToSemi } from "../rules/mark-to-semi.js";
 import { mergeProjections } from "../rules/merge-projections.js";
+import { isUnion, mergeUnions } from "../rules/merge-unions.js";
 import { orderConditions } from "../rules/order-conditions.js";
 import { orderJoins } from "../rules/order-joins.js";
 import { outerToInner } from "../rules/outer-to-inner.js";
@@ -32,6 +33,7 @@ import { simplify } from "../rules/simplify.js";
 import { singleToLeft } from "../rules/single-to-left.js";
 import { skipSplits } from "../rules/skip-splits.js";
 import { splitDistinct } from "../rules/split-distinct.js";
+import { isDbscan, spreadClusters } from "../rules/spread-clusters.js";
 
 function inOrder(...rules: Rule[]): Rule {
   return (plan, needed) => rules.reduce((rewritten, rule) => rule(rewritten, needed), plan);
@@ -61,6 +63,10 @@ const isJoin = (node: Plan): boolean => node.kind === "join";
 const isSubquery = (node: Plan): boolean =>
   node.kind === "join" && (!!node.lateral || node.how === "mark" || node.how === "single");
 
+/** What would bring all its rows to one task. */
+const gathersShapes = (node: Plan): boolean =>
+  node.kind === "window" ? node.calls.some(isDbscan) : node.kind === "aggregate" && node.calls.some(isUnion);
+
 /** These give some of SQL its meaning: no operator can run what they remove. */
 const REQUIRED = inOrder(throughout(findNearest, singleToLeft, removeCorrelation), throughout(lowerAny));
 
@@ -78,6 +84,7 @@ const ALL = inOrder(
   throughout(dropAliases, outerToInner, pushFilters),
   ifAny(isJoin, throughout(markToSemi, leftToAnti, deriveFilters, pushFilters, shrinkSubqueries)),
   pruneColumns,
+  ifAny(gathersShapes, throughout(spreadClusters, mergeUnions), inlineShared, pruneColumns),
   throughout(
     skipSplits,
     dropSorts,

@@ -1,20 +1,15 @@
 /** Calls of functions by name: scalar, aggregate, window, or giving rows. */
-import type { FuncCall, GroupingFunc, Node } from "libpg-query";
+import type { FuncCall, GroupingFunc } from "libpg-query";
 import { usageError } from "../../../core/errors.js";
-import {
-  AGGREGATE_FUNCTIONS,
-  aggregateNames,
-  isAggregate,
-  resolveAggregate,
-} from "../../../core/functions/aggregates/resolve.js";
-import { SCALAR_FUNCTIONS } from "../../../core/functions/catalog/functions.js";
-import { hasScalarFunction, scalarFunctionNames } from "../../../core/functions/catalog/resolve.js";
-import { columnsOf, type Expression, literal, reference } from "../../../core/functions/expression.js";
-import { asList } from "../../../core/functions/typing/coerce.js";
-import { isWindowFunction, WINDOW_FUNCTIONS } from "../../../core/functions/window/resolve.js";
-import { nearestName, shown } from "../../../core/words.js";
+import { isAggregate, resolveAggregate } from "../../../core/functions/aggregates/resolve.js";
+import { signaturesNamed, unknownFunction } from "../../../core/functions/catalog/families.js";
+import { givesRows, SCALAR_FUNCTIONS } from "../../../core/functions/catalog/functions.js";
+import { columnsOf, type Expression, reference } from "../../../core/functions/expression.js";
+import { asList, distanceTo, isOpen } from "../../../core/functions/typing/coerce.js";
+import { byPosition } from "../../../core/functions/typing/overload.js";
+import { isWindowFunction } from "../../../core/functions/window/resolve.js";
+import { shown } from "../../../core/words.js";
 import { newColumn } from "../../plan/logical/plan.js";
-import { unknownName } from "../context/names.js";
 import { bodyOf, stringsOf } from "../parse/tree.js";
 import { levelsOf } from "./columns.js";
 import { timeOf, unqualifiedName } from "./constants.js";
@@ -23,10 +18,9 @@ import { type AggregateUse, expressionsOf } from "./deferred.js";
 import { bindAll, bindBoolean, bindExpression, bindSortKeys, callOf } from "./expression.js";
 import { bindWindowCall } from "./windows.js";
 
-export const ROW_FUNCTIONS = ["unnest", "generate_series"];
-const CLOCK_FUNCTIONS = ["now", "transaction_timestamp", "statement_timestamp"];
-const PERCENTILES = ["percentile_cont", "percentile_disc"];
-const INTERVAL_PARTS = ["years", "months", "weeks", "days", "hours", "mins", "secs"];
+/** These give one time for all of a statement. */
+const CLOCK = ["now", "transaction_timestamp", "statement_timestamp"];
+const WITHIN_GROUP = ["percentile_cont", "percentile_disc", "mode"];
 
 export function functionName({ funcname }: FuncCall): string {
   return unqualifiedName(stringsOf(funcname)).toLowerCase();
@@ -34,29 +28,42 @@ export function functionName({ funcname }: FuncCall): string {
 
 export async function bindCall(syntax: FuncCall, clause: Clause): Promise<Expression> {
   const name = functionName(syntax);
-  const count = (syntax.args?.length ?? 0) + (syntax.agg_within_group ? (syntax.agg_order?.length ?? 0) : 0);
-  if (name === "timezone") throw usageError("AT TIME ZONE is not supported. Every timestamp is in UTC.");
   if (syntax.func_variadic) throw usageError("VARIADIC is not supported. Write out the arguments.");
-  const isScalar = hasScalarFunction(name) || ROW_FUNCTIONS.includes(name) || CLOCK_FUNCTIONS.includes(name);
-  const aggregates = isAggregate(name, count) || (!isScalar && isAnAggregate(name));
-  if (!isScalar && !aggregates && !isWindowFunction(name)) throw unknownFunction(typedName(syntax, name, clause));
+  const scalar = SCALAR_FUNCTIONS.get(name);
+  if (!scalar && !isAggregate(name) && !isWindowFunction(name)) throw unknownFunction(typedName(syntax, name, clause));
   if (syntax.agg_star && name !== "count")
     throw usageError("A * stands only for all columns or in count(*). Name a column here.");
-  if (syntax.over) return bindWindowCall(syntax, syntax.over, aggregates, clause);
-  if (aggregates) return bindAggregate(syntax, clause);
-  if (!isScalar) throw usageError(`The window function ${name} needs OVER, as in ${name}(...) OVER (ORDER BY x).`);
+  if (syntax.over) return bindWindowCall(syntax, syntax.over, isAggregate(name), clause);
+  if (isAggregate(name) && (!scalar || hasAggregateSyntax(syntax))) return bindAggregate(syntax, clause);
+  if (!scalar) throw usageError(`The window function ${name} needs OVER, as in ${name}(...) OVER (ORDER BY x).`);
   refuseAggregateSyntax(syntax);
-  if (CLOCK_FUNCTIONS.includes(name)) {
-    if (count > 0) throw usageError(`${name} takes no arguments.`);
-    return timeOf(clause.sources);
+  if (givesRows(name)) {
+    if (!clause.allowsUnnest)
+      throw usageError(`${name} gives rows, so it cannot be in ${clause.name}. Put it in the FROM of a query.`);
+    const lists = await bindLists(syntax, clause);
+    if (lists.length !== 1) throw usageError("Outside FROM, unnest takes one list.");
+    return reference(clause.deferred.addUnnest(name, lists[0]));
   }
-  if (!ROW_FUNCTIONS.includes(name))
-    return callOf(name, await (name === "make_interval" ? bindIntervalParts : bindAll)(syntax.args, clause), clause);
-  if (!clause.allowsUnnest)
-    throw usageError(`${name} gives rows, so it cannot be in ${clause.name}. Put it in the FROM of a query.`);
-  const lists = await bindLists(syntax, clause);
-  if (lists.length !== 1) throw usageError("Outside FROM, unnest takes one list.");
-  return reference(clause.deferred.addUnnest(name, lists[0]));
+  const args = await bindArguments(syntax, clause);
+  if (CLOCK.includes(name) && args.length === 0) return timeOf(clause.sources);
+  // Such a name as ST_Union is of both kinds, and its arguments say which is meant.
+  return isAggregate(name) && isForAggregate(args) ? bindAggregate(syntax, clause) : callOf(name, args, clause);
+}
+
+/** In the order of the parameters, where some are given by name. */
+export async function bindArguments(syntax: FuncCall, clause: Clause): Promise<Expression[]> {
+  const leading: Expression[] = [];
+  const named = new Map<string, Expression>();
+  for (const node of syntax.args ?? []) {
+    const { name, arg } = bodyOf(node, "NamedArgExpr") ?? { arg: node };
+    if (name === undefined && named.size > 0)
+      throw usageError("An argument with no name cannot follow one with a name.");
+    if (name !== undefined && named.has(name)) throw usageError(`The argument ${shown(name)} is given twice.`);
+    const value = await bindExpression(arg, clause);
+    if (name === undefined) leading.push(value);
+    else named.set(name, value);
+  }
+  return named.size === 0 ? leading : byPosition(signaturesNamed(functionName(syntax)), leading, named);
 }
 
 function typedName({ location }: FuncCall, name: string, { text }: Clause): string {
@@ -64,61 +71,39 @@ function typedName({ location }: FuncCall, name: string, { text }: Clause): stri
   return typed.toLowerCase() === name ? typed : name;
 }
 
-function isAnAggregate(name: string): boolean {
-  return [0, 1, 2].some((count) => isAggregate(name, count));
+/** One geometry and perhaps a number, as opposed to two geometries or a list of them. */
+function isForAggregate([first, second, ...more]: readonly Expression[]): boolean {
+  const isNumber = second === undefined || (!isOpen(second) && distanceTo(second, "double") < Infinity);
+  return first?.type !== "list" && isNumber && more.length === 0;
 }
 
-/** `name` is as it was typed. Someone who types capitals gets the spelling of the docs. */
-function unknownFunction(name: string): Error {
-  const entries = [...SCALAR_FUNCTIONS.values(), ...AGGREGATE_FUNCTIONS, ...WINDOW_FUNCTIONS];
-  const windows = WINDOW_FUNCTIONS.map((entry) => entry.name);
-  const near = nearestName(name, [
-    ...scalarFunctionNames(),
-    ...aggregateNames(),
-    ...windows,
-    ...ROW_FUNCTIONS,
-    ...CLOCK_FUNCTIONS,
-  ])?.toLowerCase();
-  const spelled = name === name.toLowerCase() ? undefined : entries.find((entry) => entry.name.toLowerCase() === near);
-  const hint = near ? `Did you mean ${spelled?.name ?? near}?` : "The functions are listed in docs/functions.md.";
-  return usageError(`There is no function ${shown(name)}. ${hint}`);
+function hasAggregateSyntax({ agg_distinct, agg_order, agg_filter }: FuncCall): boolean {
+  return Boolean(agg_distinct || agg_order || agg_filter);
 }
 
 export function refuseAggregateSyntax(syntax: FuncCall): void {
-  if (syntax.agg_distinct || syntax.agg_order || syntax.agg_filter)
+  if (hasAggregateSyntax(syntax))
     throw usageError(`${functionName(syntax)} is not an aggregate here, so it takes no DISTINCT, ORDER BY or FILTER.`);
 }
 
-/** The lists whose elements are the rows of `unnest` or `generate_series`. */
+/** The lists whose elements are the rows of a function. Only `unnest` has several. */
 export async function bindLists(syntax: FuncCall, clause: Clause): Promise<Expression[]> {
-  const args = await bindAll(syntax.args, clause);
-  if (functionName(syntax) !== "unnest") return [callOf("generate_series", args, clause)];
+  const [name, args] = [functionName(syntax), await bindArguments(syntax, clause)];
+  if (name !== "unnest") return [callOf(name, args, clause)];
   if (args.length === 0) throw usageError("unnest needs a list.");
   return args.map((arg) => asList(arg));
-}
-
-async function bindIntervalParts(nodes: readonly Node[] | undefined, clause: Clause): Promise<Expression[]> {
-  const parts: (Expression | undefined)[] = INTERVAL_PARTS.map(() => undefined);
-  for (const [i, node] of (nodes ?? []).entries()) {
-    const { name, arg } = bodyOf(node, "NamedArgExpr") ?? { arg: node };
-    const at = name === undefined ? i : INTERVAL_PARTS.indexOf(name);
-    if (at < 0) throw usageError(unknownName("argument", name ?? "", INTERVAL_PARTS));
-    if (parts[at]) throw usageError(`make_interval is given its ${INTERVAL_PARTS[at]} twice.`);
-    parts[at] = await bindExpression(arg, clause);
-  }
-  return parts.map((part) => part ?? literal(0, "int32"));
 }
 
 /** The arguments, DISTINCT, ORDER BY and FILTER of an aggregate, with or without OVER. */
 export async function bindAggregateUse(syntax: FuncCall, clause: Clause): Promise<AggregateUse> {
   const name = functionName(syntax);
-  const written = await bindAll(syntax.args, clause);
+  const written = await bindArguments(syntax, clause);
   const order = await bindSortKeys(syntax.agg_order, clause);
   const filter = syntax.agg_filter ? await bindBoolean(syntax.agg_filter, clause, "FILTER") : null;
   if (written.length === 0 && name === "count" && !syntax.agg_star)
     throw usageError("count takes one argument, as in count(*).");
   const isWithinGroup = syntax.agg_within_group === true;
-  if (isWithinGroup && !PERCENTILES.includes(name) && name !== "mode")
+  if (isWithinGroup && !WITHIN_GROUP.includes(name))
     throw usageError(`WITHIN GROUP is not supported for ${name}. Put ORDER BY inside the call.`);
   const values = isWithinGroup ? [...order.map(({ expression }) => expression), ...written] : written;
   const resolved = resolveAggregate(name, values);

@@ -1,14 +1,16 @@
 /** The items of FROM, each with the names that it brings. */
 import type { Alias, Node, RangeFunction } from "libpg-query";
 import { usageError } from "../../../core/errors.js";
-import { ascending } from "../../../core/functions/expression.js";
+import { givesRows } from "../../../core/functions/catalog/functions.js";
+import { ascending, passed, reference } from "../../../core/functions/expression.js";
 import { elementOf } from "../../../core/functions/typing/types.js";
 import { shown } from "../../../core/words.js";
 import { newColumn, type Plan } from "../../plan/logical/plan.js";
 import { type Named, named, oneRow, type Relation, type Rows } from "../context/relation.js";
 import { EMPTY_SCOPE, type Scope } from "../context/scope.js";
 import { bodyOf, itemsOf, kindOf, locationOf, required, stringsOf } from "../parse/tree.js";
-import { bindLists, functionName, ROW_FUNCTIONS, refuseAggregateSyntax } from "./calls.js";
+import { bindLists, functionName, refuseAggregateSyntax } from "./calls.js";
+import { expandStruct } from "./columns.js";
 import { type QueryContext, unsupported } from "./context.js";
 import { bindJoin, crossed } from "./joins.js";
 import { bindQuery, clauseIn } from "./query.js";
@@ -74,9 +76,11 @@ async function bindFunction(syntax: RangeFunction, context: QueryContext): Promi
   if (coldeflist) throw unsupported(context, "A list of column types after a function", syntax);
   const call = bodyOf(itemsOf(functions[0])[0], "FuncCall");
   const name = call ? functionName(call) : context.text.tokenAt(locationOf(syntax)).text;
-  if (!call || (name !== "read" && !ROW_FUNCTIONS.includes(name))) {
+  if (!call || (name !== "read" && !givesRows(name))) {
     const advice = name.startsWith("read") ? "Write read('path'), or just 'path'." : "Put it in a SELECT.";
-    throw usageError(`The functions in FROM are read, unnest and generate_series, and not ${shown(name)}. ${advice}`);
+    throw usageError(
+      `The functions in FROM are read and those that give rows, such as unnest or ST_Dump, and not ${shown(name)}. ${advice}`,
+    );
   }
   refuseAggregateSyntax(call);
   if (call.over || call.func_variadic || call.agg_star)
@@ -90,13 +94,23 @@ async function bindFunction(syntax: RangeFunction, context: QueryContext): Promi
   const title = values.length === 1 ? (alias?.aliasname ?? name) : name;
   const lists = values.map((expression) => ({ column: newColumn(title, elementOf(expression)), expression }));
   const place = newColumn("ordinality", { type: "int64" });
-  const plan: Plan = {
+  let plan: Plan = {
     kind: "unnest",
     input: clause.deferred.provide(oneRow(), values).plan,
     lists,
     ordinality: place,
   };
-  const columns = [...lists.map(({ column }) => column), ...(ordinality ? [place] : [])];
+  let own = lists.map(({ column }) => column);
+  // A row of several values gives a column for each.
+  if (name !== "unnest" && own[0].type === "struct") {
+    const fields = expandStruct(reference(own[0])).map(({ name, expression }) => ({
+      column: newColumn(name, expression),
+      expression,
+    }));
+    plan = { kind: "project", input: plan, columns: [...fields, passed(place)] };
+    own = fields.map(({ column }) => column);
+  }
+  const columns = [...own, ...(ordinality ? [place] : [])];
   const rows: NamedRelation = {
     name,
     relation: { plan, columns, order: [ascending(place)], ordinal: null, crs: null },

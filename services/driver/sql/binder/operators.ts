@@ -20,7 +20,7 @@ export async function bindOperator({ kind, name, lexpr, rexpr }: A_Expr, clause:
   const left = await bindRow(lexpr, clause);
   switch (kind) {
     case "AEXPR_SIMILAR":
-      throw usageError("SIMILAR TO is not supported. Use LIKE.");
+      throw usageError("SIMILAR TO is not supported. Use LIKE, or ~ with a regular expression.");
     case "AEXPR_NULLIF":
       return callOf("nullif", [single(left), await bindExpression(rexpr, clause)], clause);
     case "AEXPR_DISTINCT":

@@ -19,7 +19,7 @@ import { shown } from "../../../core/words.js";
 import { newColumn, type Plan } from "../../plan/logical/plan.js";
 import { unknownName } from "../context/names.js";
 import { locationOf } from "../parse/tree.js";
-import { bindAggregateUse, functionName, refuseAggregateSyntax } from "./calls.js";
+import { bindAggregateUse, bindArguments, functionName, refuseAggregateSyntax } from "./calls.js";
 import { constantOf } from "./constants.js";
 import type { Clause } from "./context.js";
 import { bindAll, bindExpression, bindSortKeys } from "./expression.js";
@@ -68,7 +68,7 @@ export async function bindWindowCall(
     if (!isWindowFunction(name))
       throw usageError(`${name} is not a window function or an aggregate, so it takes no OVER.`);
     refuseAggregateSyntax(syntax);
-    call = windowFunctionCall(name, await bindAll(syntax.args, inner));
+    call = windowFunctionCall(name, await bindArguments(syntax, inner));
   }
   const window = await clause.text.at(over.location, () =>
     over.name ? named(over.name, windows) : completed(over, windows),

@@ -13,8 +13,16 @@ import { resolveCrs, sameCrs } from "../../crs/resolve.js";
 import { usageError } from "../../errors.js";
 import { warn } from "../../warnings.js";
 import type { Kernel, ScalarOverload } from "../entry.js";
-import type { Call } from "../expression.js";
-import { constantOf, entry, perValue, type ScalarEntry, safe, textOfConstant } from "./define.js";
+import { type Call, call } from "../expression.js";
+import {
+  constantOf,
+  entry,
+  type MacroOverload,
+  perValue,
+  type ScalarEntry,
+  safe,
+  textOfConstant,
+} from "../scalar/define.js";
 
 /** An EPSG code, 0 for no system, or a name or a definition. */
 function systemNamed(argument: Typed): Crs | null {
@@ -39,7 +47,9 @@ export function withSrid(overload: ScalarOverload): ScalarOverload[] {
     const inner = overload.kernel({ ...call, args: call.args.slice(0, -1) });
     return (args, count) => inner(args.slice(0, -1), count);
   };
-  return [overload, { ...overload, parameters: [...overload.parameters, "int64"], result: inLastSystem, kernel }];
+  const names = overload.names && [...overload.names, "srid"];
+  const parameters = [...overload.parameters, "int64"] as const;
+  return [overload, { ...overload, parameters, names, result: inLastSystem, kernel }];
 }
 
 /** Both systems are in the call's types. */
@@ -98,12 +108,43 @@ function target(args: readonly Typed[]): Typed {
   return result;
 }
 
-const SET_SRID = safe({ parameters: ["geometry", "int64"], result: inLastSystem, kernel: () => (args) => args[0] });
+const CODES = ["int64", "string"] as const;
+
+function setting(code: "int64" | "string"): ScalarOverload {
+  return safe({ parameters: ["geometry", code], result: inLastSystem, kernel: () => (args) => args[0] });
+}
+
+/** The system is given first, whatever the geometry had. */
+function transformBetween(to: "int64" | "string"): MacroOverload {
+  return {
+    parameters: ["geometry", "string", to],
+    result: "geometry",
+    expand([geometry, from, code]) {
+      const placed = call("st_setcrs", inLastSystem([from]), [geometry, from]);
+      return call("st_transform", target([placed, code]), [placed, code]);
+    },
+  };
+}
+
+/** The code of a system, or 0. */
+export function sridOf({ crs }: Typed): number {
+  return Number(/^(?:EPSG|ESRI):(\d+)$/.exec(crs?.name ?? "")?.[1] ?? 0);
+}
+
+const CRS = safe({
+  parameters: ["geometry"],
+  result: "string",
+  kernel(call) {
+    const [geometry] = call.args;
+    const text = sridOf(geometry) ? geometry.crs?.name : geometry.crs?.definition || geometry.crs?.name;
+    return perValue(call, () => text ?? null);
+  },
+});
 const SRID = safe({
   parameters: ["geometry"],
   result: "int32",
   kernel(call) {
-    const code = Number(/^(?:EPSG|ESRI):(\d+)$/.exec(call.args[0].crs?.name ?? "")?.[1] ?? 0);
+    const code = sridOf(call.args[0]);
     return perValue(call, () => code);
   },
 });
@@ -114,13 +155,21 @@ export const GEOMETRY_SYSTEMS: readonly ScalarEntry[] = [
     "ST_SetSRID",
     "Names the coordinate system, and changes no coordinate.",
     ["ST_SRID(ST_SetSRID(ST_Point(1, 2), 3857))", "3857"],
-    SET_SRID,
+    setting("int64"),
+  ),
+  entry("ST_CRS", "The system's code or its definition, or null.", ["ST_CRS(ST_Point(1, 2, 4326))", "EPSG:4326"], CRS),
+  entry(
+    "ST_SetCRS",
+    "As `ST_SetSRID`, by a constant name or definition.",
+    ["ST_SRID(ST_SetCRS(ST_Point(1, 2), 'EPSG:3857'))", "3857"],
+    setting("string"),
   ),
   entry(
     "ST_Transform",
-    "Moves each vertex to the system of a constant code, name or definition.",
+    "Moves each vertex to the system of a constant code, name or definition. With two, from the first to the second.",
     ["round(ST_X(ST_Transform(ST_Point(1, 0, 4326), 3857)))", "111319"],
-    ...(["int64", "string"] as const).map((code) => ({ ...TRANSFORM, parameters: ["geometry", code] as const })),
+    ...CODES.map((code) => ({ ...TRANSFORM, parameters: ["geometry", code] as const })),
+    ...CODES.map(transformBetween),
   ),
   entry(
     "transform",

@@ -12,10 +12,10 @@ import { converse, needsGeos, type Predicate, pointRelates, relate } from "../..
 import { POINT, wkbType } from "../../geometry/wkb.js";
 import { viewOf } from "../../view.js";
 import type { Kernel, Reconcile, ScalarOverload } from "../entry.js";
-import type { Call, Expression } from "../expression.js";
+import { type Call, call, type Expression, literal } from "../expression.js";
+import { constantOf, entry, type MacroOverload, plain, type ScalarEntry, safe } from "../scalar/define.js";
 import { forPredicate, nearFirst, onGlobe, systemAmong } from "../typing/systems.js";
-import { constantOf, entry, type ScalarEntry, safe } from "./define.js";
-import { type Inspector, pairRunner } from "./geometry-pairs.js";
+import { type Inspector, pairRunner } from "./pairs.js";
 
 const TWO = ["geometry", "geometry"] as const;
 /** The square of a smaller gap may underflow, and so count as no distance. */
@@ -196,9 +196,34 @@ const WITHIN_DISTANCE: ScalarOverload = {
   kernel: withinKernel,
 };
 
+/** These two are written with conditions that a join's index can answer. */
+const FULLY_WITHIN: MacroOverload = {
+  parameters: [...TWO, "double"],
+  result: "boolean",
+  reconcile: nearFirst,
+  expand(args) {
+    const isNear = call("<=", "boolean", [call("st_maxdistance", "double", args.slice(0, 2)), args[2]]);
+    return call("and", "boolean", [call("st_dwithin", "boolean", args), isNear]);
+  },
+};
+
+const CONTAINS_PROPERLY: MacroOverload = {
+  parameters: TWO,
+  result: "boolean",
+  reconcile: forPredicate("contains"),
+  expand: (args) => call("st_relate", "boolean", [...args, literal("T**FF*FF*", "string")]),
+};
+
+const ORDERING_EQUALS = safe(plain(TWO, "boolean", (a: Uint8Array, b: Uint8Array) => Buffer.compare(a, b) === 0));
+
 const SQUARE = "ST_MakeEnvelope(0, 0, 2, 2)";
 
-function predicate(name: string, description: string, other: string, overload: ScalarOverload): ScalarEntry {
+function predicate(
+  name: string,
+  description: string,
+  other: string,
+  overload: ScalarOverload | MacroOverload,
+): ScalarEntry {
   const args = /Within|CoveredBy/.test(name) ? [other, SQUARE] : [SQUARE, other];
   return entry(name, description, [`${name}(${args.join(", ")})`, "true"], overload);
 }
@@ -218,6 +243,12 @@ export const GEOMETRY_RELATIONS: readonly ScalarEntry[] = [
     "ST_Point(1, 1)",
     relation("within"),
   ),
+  predicate(
+    "ST_ContainsProperly",
+    "Whether the second lies in the first, clear of its boundary.",
+    "ST_Point(1, 1)",
+    CONTAINS_PROPERLY,
+  ),
   predicate("ST_Covers", "Whether no point of the second is outside the first.", "ST_Point(0, 1)", relation("covers")),
   predicate(
     "ST_CoveredBy",
@@ -234,6 +265,12 @@ export const GEOMETRY_RELATIONS: readonly ScalarEntry[] = [
     relation("overlaps"),
   ),
   predicate("ST_Equals", "Whether they are the same set of points.", "ST_MakeEnvelope(2, 2, 0, 0)", relation("equals")),
+  predicate(
+    "ST_OrderingEquals",
+    "Whether they have the same type and vertices, in the same order.",
+    SQUARE,
+    ORDERING_EQUALS,
+  ),
   entry(
     "&&",
     "Whether their boxes meet.",
@@ -247,10 +284,10 @@ export const GEOMETRY_RELATIONS: readonly ScalarEntry[] = [
     WITHIN_DISTANCE,
   ),
   entry(
-    "ST_Distance, <->",
-    "The least distance, in coordinate units. Null if either is empty.",
-    ["ST_Distance(ST_Point(0, 0), ST_Point(3, 4))", "5"],
-    safe({ parameters: TWO, result: "double", reconcile: nearFirst, kernel: (call) => distanceKernel(call, PLANAR) }),
+    "ST_DFullyWithin",
+    "Whether their farthest points are at most a distance apart.",
+    ["ST_DFullyWithin(ST_Point(0, 0), 'LINESTRING(0 1, 3 4)', 4)", "false"],
+    FULLY_WITHIN,
   ),
   entry(
     "ST_KNN",

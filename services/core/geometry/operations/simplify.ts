@@ -2,14 +2,16 @@
  * Douglas-Peucker on each line and ring by itself, so the result may be invalid. A ring left with fewer than four
  * vertices and a line left with no length have collapsed and are dropped. A polygon goes with its shell.
  */
-import { isEmpty } from "./measures.js";
-import { type Parts, type Path, partsOf, samePlace, type Vertex, wkbOf } from "./parts.js";
-import { LINE_STRING, MULTI_POINT, POINT, POLYGON } from "./wkb.js";
+
+import { membersOf, type Parts, type Path, partsOf, samePlace, type Vertex, wkbOf } from "../parts.js";
+import { LINE_STRING, MULTI_POINT, POINT, POLYGON } from "../wkb.js";
 
 /** Null when everything collapses. `keepCollapsed` keeps the least of each line and shell instead. */
 export function simplify(wkb: Uint8Array, tolerance: number, keepCollapsed = false): Uint8Array | null {
-  if (isEmpty(wkb)) return wkb;
-  const parts = simplified(partsOf(wkb), tolerance, keepCollapsed);
+  const whole = partsOf(wkb);
+  // As in PostGIS, what has no vertex to lose is left as it is, even if it has collapsed already.
+  if (membersOf(whole).every(({ paths }) => paths.every(({ length }) => length <= 2))) return wkb;
+  const parts = simplified(whole, tolerance, keepCollapsed);
   return parts && wkbOf(parts);
 }
 

@@ -1,10 +1,20 @@
 /** Geometries put together from boxes and from other geometries, with the types and vertex order of PostGIS. */
 
-import { GeoshardError } from "../errors.js";
-import { viewOf } from "../view.js";
-import { between, mapMembers, type Parts, type Path, partsOf, samePlace, type Vertex, wkbOf } from "./parts.js";
+import { GeoshardError, refuse } from "../../errors.js";
+import { viewOf } from "../../view.js";
 import {
-  checkVertices,
+  collectionOf,
+  hasVertices,
+  lineOf,
+  membersOf,
+  type Parts,
+  partsOf,
+  polygonOf,
+  samePlace,
+  type Vertex,
+  wkbOf,
+} from "../parts.js";
+import {
   GEOMETRY_COLLECTION,
   LINE_STRING,
   MAX_NESTING,
@@ -14,21 +24,27 @@ import {
   wkbHasM,
   wkbHasZ,
   wkbType,
-} from "./wkb.js";
-import { boxWkb, WkbWriter } from "./wkb-writer.js";
+} from "../wkb.js";
+import { boxWkb, WkbWriter } from "../wkb-writer.js";
+
+export const RECTANGLE_BYTES = 93;
+
+/** The side of a box that each ordinate of its ring takes. */
+const RING_SIDES = Uint8Array.of(0, 1, 0, 3, 2, 3, 2, 1, 0, 1);
 
 /** Always a polygon, clockwise from its first corner. */
+export function writeRectangle(view: DataView, at: number, boxes: Float64Array, box: number): void {
+  view.setUint8(at, 1);
+  view.setUint32(at + 1, POLYGON, true);
+  view.setUint32(at + 5, 1, true);
+  view.setUint32(at + 9, 5, true);
+  for (let i = 0; i < RING_SIDES.length; i++) view.setFloat64(at + 13 + i * 8, boxes[box + RING_SIDES[i]], true);
+}
+
 export function rectangle(minX: number, minY: number, maxX: number, maxY: number): Uint8Array {
-  const writer = new WkbWriter(93);
-  writer.header(POLYGON);
-  writer.count(1);
-  writer.count(5);
-  writer.coordinate(minX, minY);
-  writer.coordinate(minX, maxY);
-  writer.coordinate(maxX, maxY);
-  writer.coordinate(maxX, minY);
-  writer.coordinate(minX, minY);
-  return writer.bytes();
+  const wkb = new Uint8Array(RECTANGLE_BYTES);
+  writeRectangle(viewOf(wkb), 0, Float64Array.of(minX, minY, maxX, maxY), 0);
+  return wkb;
 }
 
 /** A point or a line where the box has no area. */
@@ -79,22 +95,35 @@ export function makeLine(inputs: readonly Uint8Array[]): Uint8Array | null {
     const from = mayJoin && samePlace(path[path.length - 1], vertices[0]) ? 1 : 0;
     for (let i = from; i < vertices.length; i++) path.push(vertices[i]);
   }
-  return hasInput ? wkbOf({ type: LINE_STRING, hasZ, hasM, paths: [path], members: [] }) : null;
+  return hasInput ? wkbOf(lineOf({ hasZ, hasM }, path)) : null;
 }
 
-/** Cuts each edge into equal parts of at most a length. */
-export function segmentize(parts: Parts, most: number): Parts {
-  let count = 0;
-  const segmentized = (path: Path): Path =>
-    path.flatMap((vertex, i) => {
-      const last = path[i - 1];
-      if (!last) return [vertex];
-      const pieces = Math.ceil(Math.hypot(vertex[0] - last[0], vertex[1] - last[1]) / most);
-      count += pieces;
-      checkVertices(count);
-      // As in PostGIS, a repeated vertex goes, unless the line would be left with one.
-      if (path.length > 2 && vertex.every((value, axis) => value === last[axis])) return [];
-      return [...Array.from({ length: pieces - 1 }, (_, piece) => between(last, vertex, (piece + 1) / pieces)), vertex];
-    });
-  return mapMembers(parts, (member) => [{ ...member, paths: member.paths.map(segmentized) }]);
+export function polygonFrom(shell: Parts, holes: readonly Parts[]): Parts {
+  const rings = [shell, ...holes].map(({ type, paths: [ring], hasZ, hasM }) => {
+    if (type !== LINE_STRING) refuse("ST_MakePolygon takes lines. Make one with ST_MakeLine or ST_ExteriorRing.");
+    if (ring.length < 4 || !samePlace(ring[0], ring[ring.length - 1]))
+      refuse(
+        "ST_MakePolygon needs lines of four points or more that end where they start. Close one with ST_AddPoint.",
+      );
+    if (hasZ !== shell.hasZ || hasM !== shell.hasM)
+      refuse("ST_MakePolygon cannot mix rings with and without Z or M. Use ST_Force2D.");
+    return ring;
+  });
+  return polygonOf(shell, rings);
+}
+
+export function asMulti(parts: Parts): Parts {
+  return parts.type > POLYGON ? parts : collectionOf(parts, parts.type + 3, hasVertices(parts) ? [parts] : []);
+}
+
+/** The members in the simplest form that holds them: by type, and alone where there is one. */
+export function simplest(whole: Parts): Parts {
+  const members = membersOf(whole).filter(hasVertices);
+  const kinds = [POINT, LINE_STRING, POLYGON].flatMap((type) => {
+    const own = members.filter((member) => member.type === type);
+    return own.length > 1 ? collectionOf(whole, type + 3, own) : own;
+  });
+  return kinds.length === 1
+    ? kinds[0]
+    : collectionOf(whole, kinds.length > 0 ? GEOMETRY_COLLECTION : whole.type, kinds);
 }

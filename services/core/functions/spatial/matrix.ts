@@ -9,10 +9,10 @@ import { fitsPattern, matrixOf } from "../../geometry/matrix.js";
 import type { Shape } from "../../geometry/shape.js";
 import { shown } from "../../words.js";
 import type { Parameter, ScalarOverload } from "../entry.js";
+import { entry, plain, type ScalarEntry } from "../scalar/define.js";
 import { forPredicate } from "../typing/systems.js";
-import { entry, plain, type ScalarEntry } from "./define.js";
-import { ShapeReader } from "./geometry-pairs.js";
-import { inspectorOf } from "./geometry-relations.js";
+import { ShapeReader } from "./pairs.js";
+import { inspectorOf } from "./relations.js";
 
 /** OGC's rule, by which a point is a boundary if an odd number of lines end there. */
 const MOD_2 = 1;

@@ -7,17 +7,21 @@ import { refuse } from "../../errors.js";
 import { EARTH_RADIUS } from "../../geometry/arcs.js";
 import * as geodesy from "../../geometry/geodesy.js";
 import { loadGeos } from "../../geometry/geos.js";
-import { intersection } from "../../geometry/geos-operations.js";
 import { checkOnGlobe } from "../../geometry/lon-lat.js";
+import { buffer } from "../../geometry/operations/buffer.js";
+import { throughGeos } from "../../geometry/operations/geos-geometry.js";
+import { intersection } from "../../geometry/operations/overlay.js";
 import { emptyWkb, type Parts, partsOf, type Vertex, wkbOf } from "../../geometry/parts.js";
-import { GEOMETRY_COLLECTION, LINE_STRING, POINT, POLYGON, wkbBox } from "../../geometry/wkb.js";
+import { GEOMETRY_COLLECTION, LINE_STRING, POLYGON, wkbBox } from "../../geometry/wkb.js";
 import { pointWkb } from "../../geometry/wkb-writer.js";
 import { viewOf } from "../../view.js";
 import type { Parameter, ScalarOverload } from "../entry.js";
+import { call } from "../expression.js";
+import { entry, type MacroOverload, type OfValues, plain, type ScalarEntry } from "../scalar/define.js";
 import { toGeography } from "../typing/coerce.js";
 import { asGeometry, onGlobe } from "../typing/systems.js";
-import { entry, type MacroOverload, type OfValues, plain, type ScalarEntry } from "./define.js";
-import { BUFFER_OPTIONS, buffered, densified, onlyPoint } from "./geometry-constructors.js";
+import { onlyPoint } from "./define.js";
+import { densified } from "./edit.js";
 
 const ONE = ["geography"] as const;
 const box = new Float64Array(4);
@@ -30,7 +34,7 @@ function checked(wkb: Uint8Array): Uint8Array {
 /** An overload, and the same with a last argument that is false for the sphere. */
 function onEither(result: Parameter, apply: (parts: Parts, isRound: boolean) => Value): ScalarOverload[] {
   const ofValues = (wkb: Uint8Array, isEllipsoid = true): Value => apply(partsOf(checked(wkb)), !isEllipsoid);
-  return [plain(ONE, result, ofValues), plain([...ONE, "boolean"], result, ofValues)];
+  return [plain(ONE, result, ofValues), plain({ geog: "geography", use_spheroid: "boolean" }, result, ofValues)];
 }
 
 function from(...types: Parameter[]): MacroOverload[] {
@@ -42,7 +46,7 @@ function centroid(parts: Parts, isRound: boolean): Uint8Array {
   return place ? pointWkb(...place) : emptyWkb(GEOMETRY_COLLECTION);
 }
 
-const placeOf = (wkb: Uint8Array, name: string): Vertex | undefined => onlyPoint(checked(wkb), name);
+const placeOf = (wkb: Uint8Array, name: string): Vertex | undefined => onlyPoint(partsOf(checked(wkb)), name);
 
 function azimuth(first: Uint8Array, second: Uint8Array): number | null {
   const [a, b] = [first, second].map((wkb) => placeOf(wkb, "ST_Azimuth"));
@@ -53,8 +57,7 @@ function project(wkb: Uint8Array, metres: number, bearing: number): Uint8Array {
   const start = placeOf(wkb, "ST_Project") ?? refuse("ST_Project cannot start from an empty point.");
   if (!(Math.abs(metres) <= Math.PI * EARTH_RADIUS && Number.isFinite(bearing)))
     refuse(`ST_Project needs at most half the way round the Earth and a finite azimuth, not ${metres} and ${bearing}.`);
-  const [x, y] = geodesy.projectOnGlobe(start, metres, bearing);
-  return wkbOf({ ...partsOf(wkb), type: POINT, paths: [[[x, y, start[2], start[3]]]] });
+  return pointWkb(...geodesy.projectOnGlobe(start, metres, bearing));
 }
 
 function inMetres(parameters: readonly Parameter[], apply: OfValues): ScalarOverload {
@@ -62,8 +65,8 @@ function inMetres(parameters: readonly Parameter[], apply: OfValues): ScalarOver
   return { ...plain(parameters, "geography", apply), reconcile: onGlobe, load };
 }
 
-function buffer(wkb: Uint8Array, metres: number, options?: string | Integer): Uint8Array {
-  return onLocalPlane([checked(wkb)], metres, ([flat]) => buffered(flat, metres, options));
+function buffered(wkb: Uint8Array, metres: number, options?: string | Integer): Uint8Array {
+  return onLocalPlane([checked(wkb)], metres, (flat) => throughGeos(flat, ([one]) => buffer(one, metres, options)));
 }
 
 const DEGREE = "'POLYGON((0 0, 1 0, 1 1, 0 1, 0 0))'::geography";
@@ -86,6 +89,11 @@ export const GEOGRAPHY_SHAPES: readonly ScalarEntry[] = [
     ["ST_GeogFromText('POINT(1 2)')", "POINT(1 2)"],
     ...from("string"),
   ),
+  entry("ST_GeogPoint", "A point from its longitude and latitude.", ["ST_GeogPoint(1, 2)", "POINT(1 2)"], {
+    parameters: ["double", "double"],
+    result: "geography",
+    expand: (args) => toGeography(call("st_point", "geometry", args)),
+  }),
   entry(
     "ST_GeogFromWKB",
     "Reads WKB or EWKB.",
@@ -133,21 +141,21 @@ export const GEOGRAPHY_SHAPES: readonly ScalarEntry[] = [
     "Halves each edge along its great circle until none is over some metres long.",
     ["ST_NPoints(ST_Segmentize('LINESTRING(0 0, 1 0)'::geography, 50000))", "5"],
     plain([...ONE, "double"], "geography", (wkb: Uint8Array, metres: number) =>
-      densified(checked(wkb), metres, geodesy.segmentizeOnGlobe),
+      wkbOf(densified(partsOf(checked(wkb)), metres, geodesy.segmentizeOnGlobe)),
     ),
   ),
   entry(
     "ST_Buffer",
     "All within some metres, worked out on a map of the place. It takes the options of the planar one.",
     ["round(ST_Area(ST_Buffer('POINT(3 50)'::geography, 1000, 64)) / 1e4)", "314"],
-    ...BUFFER_OPTIONS.map((more) => inMetres([...ONE, "double", ...more], buffer)),
+    ...([[], ["int64"], ["string"]] as const).map((more) => inMetres([...ONE, "double", ...more], buffered)),
   ),
   entry(
     "ST_Intersection",
     "What is in both, worked out on a map of the place.",
     [`round(ST_Length(ST_Intersection(${DEGREE}, 'LINESTRING(0.5 -1, 0.5 0.5)')) / 1000)`, "55"],
     inMetres([...ONE, ...ONE], (a: Uint8Array, b: Uint8Array) =>
-      onLocalPlane([a, b].map(checked), 0, ([p, q]) => intersection(p, q)),
+      onLocalPlane([a, b].map(checked), 0, (flat) => throughGeos(flat, ([p, q]) => intersection(p, q))),
     ),
   ),
 ];

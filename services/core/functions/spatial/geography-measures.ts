@@ -2,8 +2,8 @@
 import { asNumbers } from "../../columns/layouts.js";
 import { BooleanVector, eitherNull } from "../../columns/vector.js";
 import { usageError } from "../../errors.js";
-import { TOUCHING } from "../../geometry/arcs.js";
-import { ELLIPSOID } from "../../geometry/ellipsoid.js";
+import { EARTH_RADIUS, TOUCHING } from "../../geometry/arcs.js";
+import { ELLIPSOID, Geodesic, metricOn } from "../../geometry/ellipsoid.js";
 import { checkOnGlobe } from "../../geometry/lon-lat.js";
 import type { Metric } from "../../geometry/metric.js";
 import { SPHERE } from "../../geometry/sphere.js";
@@ -12,11 +12,11 @@ import { wkbBox } from "../../geometry/wkb.js";
 import { boxWkb } from "../../geometry/wkb-writer.js";
 import { viewOf } from "../../view.js";
 import type { Kernel, Parameter, ScalarOverload } from "../entry.js";
-import type { Call } from "../expression.js";
+import { type Call, call, literal } from "../expression.js";
+import { constantOf, entry, type MacroOverload, plain, type ScalarEntry } from "../scalar/define.js";
 import { onGlobe } from "../typing/systems.js";
-import { constantOf, entry, plain, type ScalarEntry } from "./define.js";
-import { type Inspector, pairRunner } from "./geometry-pairs.js";
-import { distanceKernel, NEAREST_JOIN } from "./geometry-relations.js";
+import { type Inspector, pairRunner } from "./pairs.js";
+import { distanceKernel, NEAREST_JOIN } from "./relations.js";
 
 const TWO = ["geography", "geography"] as const;
 const ON_GLOBE: Inspector = {
@@ -110,6 +110,25 @@ function onSphere(parameters: readonly Parameter[]): ScalarOverload {
   return { parameters, result: "double", reconcile: onGlobe, kernel: (call) => distanceKernel(call, SPHERE, ON_GLOBE) };
 }
 
+const ON_OTHER_SPHERE: MacroOverload = {
+  parameters: ["geometry", "geometry", "double"],
+  result: "double",
+  reconcile: onGlobe,
+  expand([a, b, radius]) {
+    const radians = call("/", "double", [call("st_distancesphere", "double", [a, b]), literal(EARTH_RADIUS, "double")]);
+    return call("*", "double", [radians, radius]);
+  },
+};
+
+const SPHEROID_CALL = { result: "double", reconcile: onGlobe } as const;
+
+function onOtherEllipsoid(call: Call): Kernel {
+  const [, radius, inverse] = /^SPHEROID[[(]"[^"]*",([^,]+),([^,]+)[\])]$/.exec(String(constantOf(call.args[2]))) ?? [];
+  if (!(Number(radius) > 0 && Number(inverse) > 1))
+    throw usageError('A spheroid is a constant of the form SPHEROID["name",radius,inverse flattening].');
+  return distanceKernel(call, metricOn(new Geodesic.Geodesic(Number(radius), 1 / Number(inverse))), ON_GLOBE);
+}
+
 const box = new Float64Array(4);
 
 function reach(wkb: Uint8Array, metres: number): Uint8Array {
@@ -138,10 +157,22 @@ export const GEOGRAPHY_MEASURES: readonly ScalarEntry[] = [
   ),
   entry(
     "ST_DistanceSphere",
-    "The same for geometries, which are converted to longitude and latitude if they are projected.",
+    "The same for geometries, which are converted to longitude and latitude if they are projected. It may take the sphere's radius.",
     ["round(ST_DistanceSphere(ST_Point(0, 0), ST_Point(1, 0)))", "111195"],
     onSphere(["geometry", "geometry"]),
     onSphere(TWO),
+    ON_OTHER_SPHERE,
+  ),
+  entry(
+    "ST_DistanceSpheroid",
+    `The same on the ellipsoid of WGS 84, or on a constant one such as \`SPHEROID["Airy",6377563.396,299.3249646]\`.`,
+    ["round(ST_DistanceSpheroid(ST_Point(0, 0), ST_Point(1, 0)))", "111319"],
+    {
+      ...SPHEROID_CALL,
+      parameters: ["geometry", "geometry"],
+      expand: (args) => call("geography_distance", "double", args),
+    },
+    { ...SPHEROID_CALL, parameters: ["geometry", "geometry", "string"], kernel: onOtherEllipsoid },
   ),
   entry(
     "ST_DWithin",
