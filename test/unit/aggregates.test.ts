@@ -395,5 +395,6 @@ test("types that do not fit have no result", () => {
     ["st_union", "double"],
     ["sum", null],
   ];
-  for (const [name, type] of misfits) expect(() => call(name, type)).toThrow(/cannot take|takes one argument/);
+  for (const [name, type] of misfits)
+    expect(() => call(name, type)).toThrow(/cannot take|takes one argument|takes \(.*\), not /);
 });

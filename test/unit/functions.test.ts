@@ -229,7 +229,7 @@ describe("work that is not done", () => {
     const folded = (expression) => expressionText(foldConstants(expression));
     expect(folded(fn("+", a, fn("*", 2, 3)))).toBe("c0 + 6");
     expect(folded(fn("+", fn("/", 1, 0), fn("abs", -1)))).toBe("(1 / 0) + 1");
-    expect(folded(fn("st_centroid", fn("st_point", 1, 2)))).toBe("st_centroid('POINT(1 2)')");
+    expect(folded(fn("st_pointonsurface", fn("st_point", 1, 2)))).toBe("st_pointonsurface('POINT(1 2)')");
   });
 
   test("a date is compared with a constant midnight as a date", () => {

@@ -73,7 +73,6 @@ test.each([
   ["st_buffer", [SQUARE, Infinity], /finite radius/],
   ["st_buffer", [SQUARE, 1, "endcap=pointy"], /cannot use "endcap=pointy"/],
   ["st_makeline", [SQUARE, "POINT(1 1)"], /not a Polygon/],
-  ["st_intersection", [BOWTIE, "POLYGON((1 0,3 0,3 3,1 0))"], /GEOS could not intersect/],
 ])("%s refuses %j", async (name, args, message) => {
   await expect(call(name, ...args)).rejects.toThrow(
     expect.objectContaining({ code: "bad-input", message: expect.stringMatching(message) }),

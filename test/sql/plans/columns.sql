@@ -1,6 +1,6 @@
 -- a top-N computes its other columns for the winners alone
 select ST_AsText(geometry) as text from zones order by reach desc limit 5 offset 2;
--- | project st_astext(geometry) as text
+-- | project st_astext(geometry, 15) as text
 -- |   limit 5 offset 2
 -- |     top 7 by key desc, ordinal
 -- |       scan zones: reach, geometry, ordinal
@@ -31,7 +31,7 @@ where borough = 1 and ST_Area(ST_Buffer(geometry, 5)) > 100;
 -- | project st_buffer as wide, st_area as area
 -- |   filter st_area > 100
 -- |     project st_area(st_buffer) as st_area
--- |       project st_buffer(geometry, 5) as st_buffer
+-- |       project st_buffer(geometry, 5, '') as st_buffer
 -- |         filter borough = 1
 -- |           scan zones: borough, geometry
 

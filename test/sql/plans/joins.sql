@@ -87,7 +87,7 @@ select a.id from airports a join points p on ST_Equals(a.geometry, p.geometry);
 select ST_Area(ST_Buffer(a.geometry, 1)) as area from airports a join points p on ST_Intersects(ST_Buffer(a.geometry, 1), p.geometry);
 -- | project st_area(st_buffer) as area
 -- |   inner spatial join on (st_buffer, geometry) intersects
--- |     project st_buffer(geometry, 1) as st_buffer
+-- |     project st_buffer(geometry, 1, '') as st_buffer
 -- |       scan airports: geometry
 -- |     scan points: geometry
 

@@ -25,7 +25,6 @@ import {
   POINT,
   POLYGON,
 } from "../wkb.js";
-import { simplest } from "./construct.js";
 import { GeosGeometry, numberFrom, withPointers } from "./geos-geometry.js";
 
 /** An empty geometry gives an empty one of a type, or else itself. */
@@ -62,10 +61,11 @@ export function concaveHull(geometry: GeosGeometry, share: number, allowsHoles: 
   const isPolygonal = geometry.type === POLYGON || geometry.type === MULTI_POLYGON;
   // GEOS crashes on an empty polygon among others.
   const polygons = isPolygonal ? membersOf(geometry.repaired.parts).filter(hasVertices) : [];
+  const lone = geometry.type === POLYGON && polygons.length === 1 ? polygons[0] : null;
   const hull =
     polygons.length > 0
       ? geos().GEOSConcaveHullOfPolygons(
-          GeosGeometry.of(simplest(collectionOf(polygons[0], MULTI_POLYGON, polygons))).pointer,
+          GeosGeometry.of(lone ?? collectionOf(polygons[0], MULTI_POLYGON, polygons)).pointer,
           share,
           0,
           +allowsHoles,
