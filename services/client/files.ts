@@ -1,9 +1,11 @@
 /** Files as a source. Those that the cluster sees go by their paths, and the others are uploaded. */
+
 import { randomUUID } from "node:crypto";
 import { createReadStream, existsSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { resolve } from "node:path";
 import { GeoshardError } from "../core/errors.js";
+import { isHttp } from "../core/io/http/url.js";
 import { isS3 } from "../core/io/s3/url.js";
 import { oneOf } from "../core/parse.js";
 import { withoutCompanions } from "../core/paths/companions.js";
@@ -27,8 +29,15 @@ const OPTIONS = [
   "encoding",
   "layer",
   "types",
+  "nulls",
+  "dateOrder",
+  "header",
+  "footer",
   "onError",
 ];
+
+/** Under this key the command names the options that it gives to several sources at once. */
+export const SHARED_OPTIONS: unique symbol = Symbol("shared options");
 
 /** A bare name is a stored dataset, unless there is a file of that name. */
 export function isStored(source: string): boolean {
@@ -38,16 +47,22 @@ export function isStored(source: string): boolean {
 /** `shared` says that the cluster is known to see this machine's files. */
 export function filesSource(
   names: readonly string[],
-  given: ReadOptions,
+  given: ReadOptions & { [SHARED_OPTIONS]?: string[] },
   connection: Connection,
   shared: boolean,
 ): Pick<Recipe, "plan" | "needs"> {
   checkOptions(given, OPTIONS, "read");
-  const { onError = "fail", ...rest } = given;
-  const options = { ...rest, skipBadRows: oneOf(["fail", "skip"])(onError, "--on-error") === "skip" };
+  const { onError = "fail", header = "", footer = "", [SHARED_OPTIONS]: sharedOptions, ...rest } = given;
+  const options = {
+    ...rest,
+    header: String(header),
+    footer: String(footer),
+    shared: sharedOptions,
+    skipBadRows: oneOf(["fail", "skip"])(onError, "--on-error") === "skip",
+  };
   const sources = withoutCompanions(names).map((name) => ({
     name,
-    path: name === "-" || isS3(name) ? name : resolve(name),
+    path: name === "-" || isS3(name) || isHttp(name) ? name : resolve(name),
   }));
   /** A file is sent again only if it has changed, and a pipe never. */
   const uploads = new Map<string, Promise<wire.InputFileInit>>();
@@ -71,18 +86,18 @@ export function filesSource(
   }
 
   async function withCompanions(
-    { name, path, companions }: wire.InputFile,
+    { name, path, companions, partition }: wire.InputFile,
     run: RunOptions,
   ): Promise<wire.InputFileInit> {
     const sent = await Promise.all(
       Object.entries(companions).map(async ([extension, file]) => [extension, await send(file.name, file.path, run)]),
     );
-    return { ...(await send(name, path, run)), companions: Object.fromEntries(sent) };
+    return { ...(await send(name, path, run)), partition, companions: Object.fromEntries(sent) };
   }
 
   async function reachable({ name, path }: (typeof sources)[number], run: RunOptions): Promise<wire.InputFileInit[]> {
     if (path === "-") return [await once(path, () => send("standard input", path, run))];
-    if (isS3(path)) return [{ name, path }];
+    if (isS3(path) || isHttp(path)) return [{ name, path }];
     const found = await stat(path).catch(() => null);
     // `/dev/stdin` and `/dev/fd/N` mean something else to another process, even where they lead to a file.
     if (found && !found.isDirectory() && (!found.isFile() || /^\/dev\/(stdin|fd\/)/.test(path)))
@@ -98,7 +113,7 @@ export function filesSource(
     const reached: wire.InputFileInit[] = [];
     for (const [i, file] of own.entries()) {
       const key = `${connection.epoch} ${file.path} ${fingerprint(file)}`;
-      const sent = visible[i] ? null : once(key, () => withCompanions(file, run));
+      const sent = visible[i] || file.leftOut ? null : once(key, () => withCompanions(file, run));
       sent?.catch(() => uploads.delete(key));
       reached.push((await sent) ?? file);
     }

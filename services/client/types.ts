@@ -28,10 +28,18 @@ export interface ReadOptions {
   delimiter?: string;
   /** Such as `windows-1252`, `gbk` or `shift_jis`. */
   encoding?: string;
-  /** The table of a GeoPackage, or the file in an archive. */
+  /** The table of a GeoPackage, the sheet of a workbook, or the file in an archive. */
   layer?: string;
-  /** Types for some columns of a text file, such as `"zip=text,fare=double"`. */
+  /** Types for some columns, such as `"zip=text,fare=double"`. */
   types?: string;
+  /** Texts that are null in any column, such as `"NA,-999"`. */
+  nulls?: string;
+  /** For dates such as 01/02/2024: `mdy`, `dmy` or `ymd`, or one for each column, such as `"born=dmy,seen=mdy"`. */
+  dateOrder?: string;
+  /** The number of the header's line, or `"none"`. */
+  header?: number | string;
+  /** How many lines at the end are not rows. */
+  footer?: number | string;
   /** With `skip`, bad rows are counted in a warning and passed to `onReject`. By default the first one fails the job. */
   onError?: "fail" | "skip";
 }
@@ -135,11 +143,22 @@ export interface SaveOptions extends RunOptions {
 }
 
 export interface OutputOptions extends RunOptions {
-  /** `arrow` is the IPC file format, and `arrows` the stream. */
-  format?: "csv" | "geojson" | "geojsonl" | "parquet" | "flatgeobuf" | "arrow" | "arrows" | "html";
+  /** `arrow` is the IPC file format, and `arrows` the stream. A `shapefile` is a zip. */
+  format?:
+    | "csv"
+    | "tsv"
+    | "geojson"
+    | "geojsonl"
+    | "parquet"
+    | "flatgeobuf"
+    | "geopackage"
+    | "shapefile"
+    | "arrow"
+    | "arrows"
+    | "html";
   /** The column that colours an HTML map. */
   colorBy?: string;
-  /** The heading of an HTML map. The default is the name of its file. */
+  /** The heading of an HTML map, or the name of a layer. The default is the name of its file. */
   title?: string;
   /** Do not guard CSV cells that a spreadsheet would run as formulas. */
   csvRaw?: boolean;

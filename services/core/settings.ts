@@ -101,7 +101,7 @@ export const SETTINGS = {
   fileRoot: setting(
     DRIVER,
     "DIRS",
-    "the comma-separated folders and s3:// prefixes in which clients may name paths (default none)",
+    "the comma-separated folders, s3:// prefixes and https:// prefixes in which clients may name paths (default none)",
     text,
     () => "",
   ),

@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
@@ -7,21 +7,12 @@ import { geoshard, useCluster } from "../harness/suite.js";
 
 const suite = useCluster();
 
-function folderOf(name, files) {
-  const folder = join(suite.cluster.folder, name);
-  for (const [path, content] of Object.entries(files)) {
-    mkdirSync(join(folder, path, ".."), { recursive: true });
-    writeFileSync(join(folder, path), content);
-  }
-  return folder;
-}
-
 const columns = async (dataset) =>
   (await dataset.collect()).map(({ geometry: _, lon: _lon, lat: _lat, ...rest }) => rest);
 
 test("a folder or a glob of mixed files is one dataset, with its types widened", async () => {
   const feature = { type: "Feature", properties: { n: 2.5, late: true }, geometry: null };
-  const folder = folderOf("mixed", {
+  const folder = suite.folder("mixed", {
     "a.csv": "n,lon,lat\n1,0,0\n",
     "deeper/b.geojsonl.gz": gzipSync(JSON.stringify(feature)),
     _SUCCESS: "",
@@ -97,7 +88,7 @@ test("a formula is guarded in CSV unless --csv-raw is given, and a table prints 
 
 test("a folder of parts appears whole, reads back, and is skipped through by a box", async () => {
   const { geo } = suite;
-  const parent = folderOf("parts", { keep: "" });
+  const parent = suite.folder("parts", { keep: "" });
   const folder = join(parent, "cities/");
   await expect(geo.read(citiesCsv()).select("1 / (population - 27949) as n, geometry").write(folder)).rejects.toThrow(
     "Division by zero",

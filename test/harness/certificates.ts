@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 
 /** A new authority, and a certificate of it for the name `geoshard`, made with openssl. */
-export function makeCertificates(folder: string, prefix = "tls") {
+export function makeCertificates(folder: string, prefix = "tls", subject = "DNS:geoshard") {
   const [tlsCa, caKey, tlsCert, tlsKey] = ["ca.crt", "ca.key", "crt", "key"].map((name) =>
     join(folder, `${prefix}.${name}`),
   );
@@ -13,7 +13,7 @@ export function makeCertificates(folder: string, prefix = "tls") {
       { stdio: "pipe" },
     );
   make("-subj", "/CN=authority", "-keyout", caKey, "-out", tlsCa);
-  const extensions = ["-addext", "subjectAltName=DNS:geoshard", "-addext", "basicConstraints=CA:FALSE"];
+  const extensions = ["-addext", `subjectAltName=${subject}`, "-addext", "basicConstraints=CA:FALSE"];
   make("-subj", "/CN=geoshard", "-CA", tlsCa, "-CAkey", caKey, "-keyout", tlsKey, "-out", tlsCert, ...extensions);
   return { tlsCa, tlsCert, tlsKey, tlsServerName: "geoshard" };
 }

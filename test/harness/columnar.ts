@@ -78,6 +78,7 @@ export async function encoded(encode, schema, ...blocks) {
   for await (const piece of encode(
     schema,
     blocks.map((rows) => blockOf(schema.fields, rows)),
+    { title: "t", warn() {} },
   ))
     pieces.push(piece);
   return Buffer.concat(pieces);

@@ -1,4 +1,5 @@
 /** GDAL as the independent writer and reader of files, and ways to read them without a cluster. */
+
 import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -10,6 +11,7 @@ import { FieldsTooNarrow, RecordError } from "../../services/core/formats/contra
 import { openReader } from "../../services/core/formats/registry.js";
 import { formatWkt, parseWkt } from "../../services/core/geometry/wkt.js";
 import { bufferSource } from "../../services/core/io/byte-source.js";
+import { NO_OPTIONS } from "../../services/core/rpc/wire.js";
 
 /** In CI a missing GDAL fails the tests instead of skipping them. */
 export const withoutGdal = !process.env.CI && spawnSync("ogr2ogr", ["--version"]).status !== 0;
@@ -161,7 +163,7 @@ export function filesOf(path: string): Files {
 export async function readFiles(files: Files, { splitBytes = 1 << 30, reject = undefined, ...options } = {}) {
   const sourceOf = (extension) => (files[extension] ? bufferSource(`in.${extension}`, files[extension]) : null);
   const source = { ...sourceOf(Object.keys(files)[0]), companion: async (extension) => sourceOf(extension) };
-  const reader = await openReader(source, { format: "", crs: "", encoding: "", layer: "", ...options });
+  const reader = await openReader(source, { ...NO_OPTIONS, ...options });
   let { fields, crs } = await reader.guessSchema();
   const splits = reader.splits(splitBytes);
   const rows = [];

@@ -1,5 +1,5 @@
 /** The harness as Vitest hooks. */
-import { writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, beforeEach } from "vitest";
 import { TestCluster, type TestClusterOptions } from "./cluster.js";
@@ -34,6 +34,15 @@ export function useCluster(options: TestClusterOptions = {}) {
       writeFileSync(path, content);
       return path;
     },
+    /** Writes files by their paths into a folder of that name, and returns its path. */
+    folder(name: string, contents: Record<string, string | Uint8Array>) {
+      const folder = join(cluster.folder, name);
+      for (const [path, content] of Object.entries(contents)) {
+        mkdirSync(join(folder, path, ".."), { recursive: true });
+        writeFileSync(join(folder, path), content);
+      }
+      return folder;
+    },
     /** Runs the command against this cluster. */
     command: (...args: string[]) => geoshard([...args, "--driver", cluster.driver.address]),
   };
@@ -62,4 +71,20 @@ export async function withStats(action) {
   const seen = [];
   const value = await action({ onStats: (stats) => seen.push(stats) });
   return { value, stats: seen[0] };
+}
+
+/** A dataset's rows with geometries as WKT and times as ISO text, the types of its columns, and its warnings. */
+export async function outcomeOf(dataset) {
+  const [warnings, schemas] = [[], []];
+  const rows = await dataset.collect({
+    onWarning: (text) => warnings.push(text),
+    onSchema: (one) => schemas.push(one),
+  });
+  const plain = (value) => (value?.toWkt ? value.toWkt() : value instanceof Date ? value.toISOString() : value);
+  return {
+    rows: rows.map((row) => Object.fromEntries(Object.entries(row).map(([name, value]) => [name, plain(value)]))),
+    types: Object.fromEntries(schemas[0].fields.map(({ name, type }) => [name, type])),
+    crs: schemas[0].crs?.name,
+    warnings,
+  };
 }

@@ -72,7 +72,7 @@ describe("reading", () => {
       [light.uint64(), 2n ** 64n - 1n, "string", "18446744073709551615"],
       [light.int64(), -(2n ** 63n), "int64", "-9223372036854775808"],
       [light.float16(), 1.5, "float", "1.5"],
-      [light.decimal128(30, 2), -12.5, "string", "-12.50"],
+      [light.decimal128(30, 2), -12.5, "double", "-12.5"],
       [light.dateMillisecond(), new Date("1969-12-31"), "date", "1969-12-31"],
       [light.timestamp(0), new Date("2024-01-02T03:04:05Z"), "timestamp", "2024-01-02T03:04:05Z"],
       [light.timeSecond(), 3661, "string", "01:01:01"],

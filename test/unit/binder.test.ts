@@ -110,7 +110,7 @@ describe("what is not supported is refused by name", () => {
     ["select * from trips tablesample system (1)", "TABLESAMPLE"],
     ["select * from rows from (unnest(array[1]))", "ROWS FROM"],
     ["select * from read_parquet('a')", "read('path')"],
-    ["select * from 'https://example.com/a.csv'", "https://"],
+    ["select * from 'ftp://example.com/a.csv'", "ftp://"],
     ['select kind collate "C" from trips', "COLLATE"],
     ["select kind similar to 'a' from trips", "SIMILAR TO"],
     ["select id from trips order by id using <", "USING"],

@@ -318,7 +318,7 @@ test("statistics hold bounds only where the engine orders values as the file doe
     id: [undefined, undefined, 0],
     wide: [8, 10, 0],
   });
-  expect((await boundsOf({ ownNames: false })).wide).toEqual([undefined, undefined, 0]);
+  expect((await boundsOf({ ownNames: false })).wide).toEqual([8, 10, 0]);
 });
 
 describe("tables of any shape", () => {

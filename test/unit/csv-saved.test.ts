@@ -45,14 +45,8 @@ test("a value that turns up after a trailing delimiter is kept", async () => {
   expect([columns, rows.at(-1)[2]]).toEqual(["x:int64 y:int64 column_3:string geometry:geometry", "late"]);
 });
 
-test("a last row of totals is pointed out", async () => {
-  expect((await read("n,x,y\na,1,2\nTotal,1,2\n,,\n")).warnings).toEqual([
-    expect.stringContaining("looks like totals"),
-  ]);
-});
-
 test("a row is never taken for the header", async () => {
-  await expect(read("a,POINT(1 2)\nb,POINT(3 4)")).rejects.toThrow("Add a header line");
+  expect((await read("a,POINT(1 2)\nb,POINT(3 4)")).rows).toHaveLength(2);
   await expect(read("n,lon,lat\na,b,1,2\nc,d,3,4")).rejects.toThrow("line 2: the row has 4 cells");
   expect(first(await read("outline,\n,a\nPOINT(1 2),b"))).toEqual(["a", "b"]);
 });
@@ -106,7 +100,7 @@ describe("given types", () => {
   test.each([
     ["v=integer", "1.5", 'line 2: "1.5" in "v" is not an integer'],
     ["v=integer", "9223372036854775808", "is not an integer"],
-    ["v=date", "01/02/2024", "is not a date like 2024-01-31"],
+    ["v=date", "01/02/2024", "Give --date-order"],
     ["v=date", "2023-02-29", "is not a date"],
     ["w=text", "1", 'no column "w" for --types'],
     ["v=money", "1", "Write NAME=TYPE"],
@@ -146,7 +140,7 @@ test("formulas are guarded and counted, and numbers are not", () => {
   }
   const block = builder.finish();
   const [safe, raw] = [false, true].map((isRaw) => {
-    const writer = csvWriter({ fields, crs: null }, isRaw);
+    const writer = csvWriter({ fields, crs: null }, { raw: isRaw });
     return [writer.header + Buffer.from(writer.encode(block)), writer.guarded];
   });
   expect(safe).toEqual([`'=h\n"'=1+1"\n"'@a"\n"'-1+2"\n"' +A1"\n"'\tx"\n-5\n+1.5e3\n-\na=b\n`, 6]);

@@ -30,7 +30,7 @@ describe("cells", () => {
 
   test.each([
     ["1", "1.5", "double"],
-    ["1.50", "n/a", "string"],
+    ["1.50", "many", "string"],
     ["9007199254740993", "0.5", "string"],
     ["0.5", "9007199254740993", "string"],
   ])("a long column of %s that ends in %s becomes %s", async (first, last, type) => {
@@ -73,7 +73,7 @@ describe("geometry", () => {
     ["geom\nSRID=3857;POINT(1 2)", "EPSG:3857"],
     ["g\n0101000020E6100000000000000000F03F0000000000000040", "EPSG:4326"],
     ['g\n"{""type"":""Point"",""coordinates"":[1,2]}"', "EPSG:4326"],
-    ["lon,lat,geometry\n5,6,POINT(1 2)", undefined],
+    ["lon,lat,geometry\n5,6,POINT(1 2)", "EPSG:4326"],
     ["geometry,lon,lat\nround,1,2", "EPSG:4326"],
   ])("is found in %j", async (text, name) => {
     const { rows, crs } = await read(text);

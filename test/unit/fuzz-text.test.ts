@@ -1,4 +1,3 @@
-import fc from "fast-check";
 import { expect, test } from "vitest";
 import wkx from "wkx";
 import { valueText } from "../../services/core/columns/text.js";
@@ -6,6 +5,7 @@ import { GeoshardError } from "../../services/core/errors.js";
 import { geoJsonToWkb } from "../../services/core/geometry/geojson.js";
 import { canonicalWkb, GeometryError, MAX_VERTICES } from "../../services/core/geometry/wkb.js";
 import { parseWkt } from "../../services/core/geometry/wkt.js";
+import { fuzz, mutated } from "../harness/mutations.js";
 import { readText } from "./csv-geojson-files.js";
 
 const SHAPES = [
@@ -18,31 +18,6 @@ const SHAPES = [
 ];
 const wktOf = (wkb) => valueText(wkb, "geometry");
 const numbersOf = (text) => (text.match(/-?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?/gi) ?? []).map(Number);
-
-/** Up to three edits, each of which cuts some bytes out and puts a piece in. */
-function mutated(originals, pieces) {
-  const edit = fc.tuple(fc.noBias(fc.nat(9999)), fc.constantFrom(0, 0, 1, 1, 4, 9999), fc.constantFrom("", ...pieces));
-  return fc
-    .tuple(fc.constantFrom(...originals), fc.array(edit, { minLength: 1, maxLength: 3 }))
-    .map(([original, edits]) =>
-      edits.reduce((bytes, [place, cut, piece]) => {
-        const at = place % (bytes.length + 1);
-        return Buffer.concat([bytes.subarray(0, at), Buffer.from(piece, "latin1"), bytes.subarray(at + cut)]);
-      }, Buffer.from(original)),
-    );
-}
-
-/** `check` returns whether the input was read. Both outcomes must be common, or the edits test nothing. */
-async function fuzz(inputs, numRuns, check) {
-  let read = 0;
-  await fc.assert(
-    fc.asyncProperty(inputs, async (bytes) => {
-      if (await check(bytes)) read++;
-    }),
-    { seed: 7, numRuns },
-  );
-  expect(Math.min(read, numRuns - read)).toBeGreaterThan(numRuns / 50);
-}
 
 function geometryOrNull(parse) {
   try {

@@ -72,7 +72,7 @@ test.each([
   [collection([POINT, ""]), /line 4: /],
   [collection([POINT + POINT]), /line 2: .*comma/],
   [`${collection([])} x`, /line 3: /],
-  ['{"type":"Topology","objects":{}}', /"Topology"/],
+  ['{"type":"Topology","objects":{}}', /no "objects"/],
   ['{"type":"FeatureCollection"}', /no "features"/],
   [collection([POINT, '{"type":"Point","coordinates":[1,2],"crs":"EPSG:3857"}']), /line 3: .*EPSG:3857/],
   [`${POINT}\r\n\r\n${POINT.slice(0, -1)}\r\n${POINT}`, /line 3: .*cut short/],
@@ -109,12 +109,12 @@ test.each(["geojson", "geojsonl"])("%s output is JSON with ids, nesting and exac
   expect(features[0]).toEqual({
     type: "Feature",
     id: 7,
-    properties: { s: 'a"\n', d: null, j: { k: [1] }, other: "POINT(1 2)" },
+    properties: { id: 7, s: 'a"\n', d: null, j: { k: [1] }, other: "POINT(1 2)" },
     geometry: JSON.parse(POINT),
   });
   expect(features[2]).toEqual({
     type: "Feature",
-    properties: { s: null, d: null, j: null, other: null },
+    properties: { id: null, s: null, d: null, j: null, other: null },
     geometry: null,
   });
   expect(text).toContain('"id":9223372036854775807,');

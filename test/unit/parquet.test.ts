@@ -113,7 +113,7 @@ describe("reading what DuckDB writes", () => {
       ["18446744073709551615::UBIGINT", "string", "18446744073709551615"],
       ["-9223372036854775807", "int64", "-9223372036854775807"],
       ["-0.3::DECIMAL(9,2)", "double", "-0.3"],
-      ["'-0.123456789012345678901'::DECIMAL(38,21)", "string", "-0.123456789012345678901"],
+      ["'-0.123456789012345678901'::DECIMAL(38,21)", "double", "-0.12345678901234568"],
       ["123456789012345678::DECIMAL(18,0)", "int64", "123456789012345678"],
       ["DATE '1969-12-31'", "date", "1969-12-31"],
       ["TIMESTAMP_MS '1969-12-31 23:59:59.5'", "timestamp", "1969-12-31T23:59:59.500Z"],
@@ -279,7 +279,10 @@ describe("writing", () => {
     const path = await written(types, LON_LAT, [["mine", wkb("POINT M (1 2 3)"), wkb("POINT(3 4)")]]);
     expect((await readTable(path)).rows).toEqual([{ BBox: "mine", centre: "POINT M (1 2 3)", geometry: "POINT(3 4)" }]);
     expect(await duck(`SELECT bbox_2.xmin AS x FROM '${path}'`)).toEqual([{ x: 3 }]);
-    expect(geoOf(path)).toMatchObject({ primary_column: "geometry", columns: { centre: { geometry_types: [] } } });
+    expect(geoOf(path)).toMatchObject({
+      primary_column: "geometry",
+      columns: { centre: { geometry_types: ["Point M"] } },
+    });
   });
 
   test("there may be no geometry, or no rows", async () => {

@@ -1,7 +1,8 @@
-import { crc32, deflateRawSync, gzipSync } from "node:zlib";
+import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { unpack } from "../../services/core/formats/unpack/unpack.js";
 import { bufferSource } from "../../services/core/io/byte-source.js";
+import { zipOf } from "../harness/zip.js";
 import { NO_OPTIONS } from "./csv-geojson-files.js";
 
 const CSV = "name,x,y\nZürich 北京 😀,1,2\n";
@@ -16,30 +17,6 @@ async function textOf(chunks) {
 async function run(name, bytes, options = {}, notUtf8 = false) {
   const result = await unpack(bufferSource(name, Buffer.from(bytes)), { ...NO_OPTIONS, ...options }, notUtf8);
   return result && { ...result, text: await textOf(result.main) };
-}
-
-/** Laid out as in PKWARE's APPNOTE, section 4.3. */
-function zipOf(files, declaredSize?) {
-  const [locals, directory] = [[], []];
-  for (const [path, text] of Object.entries(files)) {
-    const [name, data] = [Buffer.from(path), deflateRawSync(text)];
-    const shared = Buffer.alloc(26);
-    shared.writeUInt16LE(8, 4);
-    shared.writeUInt32LE(crc32(text), 10);
-    shared.writeUInt32LE(data.length, 14);
-    shared.writeUInt32LE(declaredSize ?? Buffer.byteLength(text), 18);
-    shared.writeUInt16LE(name.length, 22);
-    const place = Buffer.alloc(14);
-    place.writeUInt32LE(Buffer.concat(locals).length, 10);
-    directory.push(bytesOf("PK\x01\x02\x14\0"), shared, place, name);
-    locals.push(bytesOf("PK\x03\x04"), shared, name, data);
-  }
-  const end = Buffer.alloc(18);
-  end.writeUInt16LE(directory.length / 4, 4);
-  end.writeUInt16LE(directory.length / 4, 6);
-  end.writeUInt32LE(Buffer.concat(directory).length, 8);
-  end.writeUInt32LE(Buffer.concat(locals).length, 12);
-  return Buffer.concat([...locals, ...directory, bytesOf("PK\x05\x06"), end]);
 }
 
 test("UTF-8 and binary formats are left as they are", async () => {
@@ -97,8 +74,8 @@ describe("zip", () => {
     await expect(run("a.zip", zipOf({ "t.csv": CSV }, 5))).rejects.toThrow("damaged");
   });
 
-  test("that is a workbook says so", async () => {
-    await expect(run("a.xlsx", zipOf({ "[Content_Types].xml": "" }))).rejects.toThrow("Save the sheet as CSV");
+  test("that is another Office document says so", async () => {
+    await expect(run("a.xlsx", zipOf({ "[Content_Types].xml": "" }))).rejects.toThrow("an Office document");
   });
 });
 

@@ -10,7 +10,7 @@ import { counted } from "../../core/words.js";
 import { addFlags, example, flag, repeated, strategyFlag } from "../session/flags.js";
 import { deliver, outputFlags, type ResultFlags } from "../session/results.js";
 import { type ConnectionFlags, type Session, withSession } from "../session/session.js";
-import { jobFlags, openSource, readFlags } from "../session/sources.js";
+import { firstReadFlag, jobFlags, openSource, readFlags } from "../session/sources.js";
 import { printable } from "../terminal/table.js";
 
 type Table = readonly [name: string, source: string];
@@ -71,7 +71,13 @@ async function scriptOf(given: string | undefined, { file, table = [] }: Flags):
 }
 
 /** These are refused before the first statement has any effect. */
-function checkFlags({ table = [], output }: Flags, kinds: readonly StatementKind[]): void {
+function checkFlags(flags: Flags, kinds: readonly StatementKind[]): void {
+  const { table = [], output } = flags;
+  const unused = table.length === 0 && firstReadFlag(flags);
+  if (unused)
+    throw usageError(
+      `${unused} is for the files of --table. For a path in the SQL, write read('file', option => 'value').`,
+    );
   const twice = table.find(([name], i) => table.findIndex(([other]) => other === name) < i);
   if (twice) throw usageError(`--table names "${twice[0]}" twice. For several files, give a folder or a glob.`);
   const results = kinds.filter((kind) => kind !== "effect").length;
@@ -89,8 +95,11 @@ async function runScript(
   session: Session,
 ): Promise<void> {
   const { geo, run } = session;
+  const { table = [] } = flags;
   const options = {
-    tables: Object.fromEntries((flags.table ?? []).map(([name, source]) => [name, openSource(geo, source, flags)])),
+    tables: Object.fromEntries(
+      table.map(([name, source]) => [name, openSource(geo, source, flags, undefined, table.length > 1)]),
+    ),
     params: flags.param,
     strategy: flags.strategy,
     name: flags.file === "-" ? undefined : flags.file,

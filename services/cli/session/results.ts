@@ -80,7 +80,11 @@ export async function deliver(rows: Dataset, flags: ResultFlags, { run, print }:
   if (count) return print(`${await result.count(run)}\n`);
   const format = flags.format ?? (output === undefined && process.stdout.isTTY ? "table" : undefined);
   if (output !== undefined && format !== "table") return result.write(output, { ...run, format, csvRaw, colorBy });
-  if (process.stdout.isTTY && output === undefined && /^(parquet|flatgeobuf|arrow|html)/.test(format ?? ""))
+  if (
+    process.stdout.isTTY &&
+    output === undefined &&
+    /^(parquet|flatgeobuf|geopackage|shapefile|arrow|html)/.test(format ?? "")
+  )
     throw usageError(`${format} is not for a terminal. Name a file with -o.`);
   let fields: readonly Field[] = [];
   const chunks =

@@ -2,8 +2,9 @@
 import { existsSync, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import type { Option } from "commander";
-import { isStored } from "../../client/files.js";
+import { isStored, SHARED_OPTIONS } from "../../client/files.js";
 import type { Dataset, Geoshard, ReadOptions } from "../../client/index.js";
+import { usageError } from "../../core/errors.js";
 import { integer, text } from "../../core/parse.js";
 import { flagOf } from "../../core/settings.js";
 import { flag } from "./flags.js";
@@ -19,7 +20,11 @@ const READ_FLAGS: Record<keyof ReadOptions, readonly [string, string, string]> =
   delimiter: ["delimiter", "CHARACTER", "the CSV delimiter"],
   encoding: ["encoding", "NAME", "the text encoding, such as windows-1252, gbk or shift_jis"],
   types: ["types", "LIST", 'column types, such as "zip=text,fare=double"'],
-  layer: ["layer", "NAME", "the table of a GeoPackage, or the file in a zip"],
+  layer: ["layer", "NAME", "the table of a GeoPackage, the sheet of a workbook, or the file in a zip"],
+  nulls: ["null", "LIST", 'texts that are null in any column, such as "NA,-999"'],
+  dateOrder: ["dateOrder", "ORDER", "mdy, dmy or ymd, for dates such as 01/02/2024"],
+  header: ["header", "LINE", "the line of the header, or none"],
+  footer: ["footer", "LINES", "how many lines at the end are not rows"],
   onError: ["onError", "WHAT", "fail at a bad row (the default), or skip it"],
 };
 
@@ -43,8 +48,34 @@ export function readOptions(flags: object, side?: Side): ReadOptions {
   );
 }
 
-export function openSource(geo: Geoshard, source: string, flags: object, side?: Side): Dataset {
-  return isStored(source) ? geo.dataset(source) : geo.read(source, readOptions(flags, side));
+/** The options that these flags give to one side alone, or with no side to every source. */
+function optionsGiven(flags: object, side?: Side): [option: string, flag: string][] {
+  const given = new Map(Object.entries(flags));
+  return Object.entries(READ_FLAGS).flatMap(([option, [name]]) =>
+    given.get(keyOf(name, side)) === undefined ? [] : [[option, flagOf(keyOf(name, side))]],
+  );
+}
+
+export function firstReadFlag(flags: object, side?: Side): string | undefined {
+  return optionsGiven(flags, side)[0]?.[1];
+}
+
+/** A flag with no side is for every source of the command. Where there are several, it need not fit them all. */
+export function openSource(
+  geo: Geoshard,
+  source: string,
+  flags: object,
+  side?: Side,
+  isOneOfMany = side !== undefined,
+): Dataset {
+  const own = isOneOfMany && !side ? [] : optionsGiven(flags, side);
+  if (isStored(source)) {
+    const unused = own.find(([option]) => option !== "onError");
+    if (unused) throw usageError(`${source} is a stored dataset, so ${unused[1]} is not for it. Leave it out.`);
+    return geo.dataset(source);
+  }
+  const shared = optionsGiven(flags).flatMap(([option]) => (own.some(([other]) => other === option) ? [] : option));
+  return geo.read(source, Object.assign(readOptions(flags, side), { [SHARED_OPTIONS]: shared }));
 }
 
 /** An executor takes about as long to start as to read this much. */

@@ -12,8 +12,6 @@ export const DAY = 24 * HOUR;
 
 /** From March 1 of the year 0. In years that start in March, a leap day comes last and moves no month. */
 const EPOCH_DAYS = 719_468;
-const ISO =
-  /^(\d{4,6})[-/](\d\d?)[-/](\d\d?)(?:[T ]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d*)?))? *(?:Z|UTC|([+-])(\d\d?)(?::?(\d\d))?)?)?$/i;
 
 function marchFirst(year: number): number {
   return year * 365 + Math.floor(year / 4) - Math.floor(year / 100) + Math.floor(year / 400) - EPOCH_DAYS;
@@ -72,18 +70,4 @@ export function timeOfDay(timestamp: Integer): number {
 
 export function dayOf(timestamp: Integer): number {
   return Math.round((Number(timestamp) - timeOfDay(timestamp)) / DAY);
-}
-
-/** The day as written, and the microseconds from its start in UTC. */
-export function parseTime(text: string): { days: number; micros: number } | undefined {
-  const match = ISO.exec(text.trim());
-  if (!match) return undefined;
-  const part = (i: number): number => Number(match[i] ?? 0);
-  const [year, month, day, hour, minute, second] = [part(1), part(2), part(3), part(4), part(5), part(6)];
-  if (!isDate(year, month, day) || !isTime(hour, minute, second) || part(8) > 15 || part(9) > 59) return undefined;
-  const offset = (match[7] === "-" ? -1 : 1) * (part(8) * HOUR + part(9) * MINUTE);
-  return {
-    days: daysOf(year, month, day),
-    micros: hour * HOUR + minute * MINUTE + Math.round(second * SECOND) - offset,
-  };
 }

@@ -44,6 +44,21 @@ export interface Typed {
   readonly clock?: boolean;
   /** @internal The list, map or struct that a `json` column holds, where its file says. */
   readonly shape?: Field;
+  /** @internal For text that holds nothing but dates, how a file wrote them. */
+  readonly dates?: WrittenDates;
+}
+
+export const DATE_ORDERS = ["mdy", "dmy", "ymd"] as const;
+
+export type DateOrder = (typeof DATE_ORDERS)[number];
+
+export interface WrittenDates {
+  /** Undefined where the column does not settle it. */
+  readonly order?: DateOrder;
+  /** One whose text does not sort as it does, or empty. */
+  readonly unsortable: string;
+  /** The type that the column is given as it is scanned, unless it stays text. */
+  readonly readAs?: "date" | "timestamp";
 }
 
 export interface Field extends Typed {
@@ -82,7 +97,7 @@ export function mainGeometry(fields: readonly Field[]): number {
 }
 
 /** @internal The type of a field, a column or an expression, and nothing else of it. */
-export function typeOf({ type, children, bigint, crs, geography, decimal, clock, shape }: Typed): Typed {
+export function typeOf({ type, children, bigint, crs, geography, decimal, clock, shape, dates }: Typed): Typed {
   return {
     type,
     ...(children && { children }),
@@ -92,6 +107,7 @@ export function typeOf({ type, children, bigint, crs, geography, decimal, clock,
     ...(decimal && { decimal }),
     ...(clock && { clock }),
     ...(shape && { shape }),
+    ...(dates && { dates }),
   };
 }
 

@@ -6,6 +6,7 @@ import { systemOf } from "./system.js";
 /** Of PROJ's `PJ_WKT_TYPE`. */
 const WKT2 = 2;
 const WKT1 = 4;
+const ESRI_WKT = 5;
 
 /** Each part is empty, 0 or null where it is not known. */
 export interface CrsDescription {
@@ -31,5 +32,14 @@ export async function describeCrs(crs: Crs): Promise<CrsDescription> {
       wkt: dialect === "wkt" ? crs.definition : written("as_wkt", WKT1) || written("as_wkt", WKT2),
       projjson: jsonOf(dialect === "projjson" ? crs.definition : written("as_projjson")),
     };
+  });
+}
+
+/** What a shapefile's .prj holds, or empty for a system that has no such form. */
+export async function esriWkt(crs: Crs): Promise<string> {
+  await loadProj();
+  return usingProj((proj) => {
+    const system = systemOf(proj, crs);
+    return proj.text(system && proj.ask("as_wkt", system, ESRI_WKT, ["MULTILINE=NO"]));
   });
 }

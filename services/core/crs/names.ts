@@ -16,6 +16,10 @@ const WGS84_WKT = new RegExp(
     .join(""),
   "i",
 );
+export const LON_LAT_WKT: string = [
+  'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],PRIMEM["Greenwich",0]',
+  'UNIT["degree",0.0174532925199433],AXIS["Latitude",NORTH],AXIS["Longitude",EAST],AUTHORITY["EPSG","4326"]]',
+].join();
 const WGS84_WKT2 = /^GEOGCRS\["WGS 84[^"]*",.*,ID\[("EPSG",4326|"OGC","CRS84")\]\]$/s;
 
 export function crsOfSrid(code: number): Crs {

@@ -3,6 +3,7 @@
  * positions differ in length, what one lacks is NaN in the WKB and is left out again on output. A position has no
  * place for M without Z, so such an M is not written.
  */
+import { signedArea } from "./measures.js";
 import {
   checkNesting,
   checkVertices,
@@ -128,9 +129,9 @@ class GeoJsonEncoder {
   }
 }
 
-/** Canonical WKB as compact GeoJSON text. */
-export function formatGeoJson(view: DataView, at: number): string {
-  return new GeoJsonFormatter(view, at).geometry();
+/** Canonical WKB as compact GeoJSON text. `rewinds` turns rings as RFC 7946 asks: shells anticlockwise, and holes clockwise. */
+export function formatGeoJson(view: DataView, at: number, rewinds = false): string {
+  return new GeoJsonFormatter(view, at, rewinds).geometry();
 }
 
 /** Canonical WKB as a GeoJSON object. */
@@ -140,7 +141,7 @@ export function wkbToGeoJson(wkb: Uint8Array): GeoJsonGeometry {
 
 /** A place in canonical WKB, and the layout of the vertices there. */
 class Cursor {
-  private step = 16;
+  protected step = 16;
   private hasZ = false;
 
   constructor(
@@ -172,6 +173,14 @@ class Cursor {
 }
 
 class GeoJsonFormatter extends Cursor {
+  constructor(
+    view: DataView,
+    at: number,
+    private readonly rewinds: boolean,
+  ) {
+    super(view, at);
+  }
+
   geometry(): string {
     const type = this.header();
     const key = type === GEOMETRY_COLLECTION ? "geometries" : "coordinates";
@@ -185,9 +194,18 @@ class GeoJsonFormatter extends Cursor {
       if (i > 0) text += ",";
       if (type === LINE_STRING) text += this.position();
       else if (type === GEOMETRY_COLLECTION) text += this.geometry();
-      else text += this.body(type === POLYGON ? LINE_STRING : this.header());
+      else text += type === POLYGON ? this.ring(i === 0) : this.body(this.header());
     }
     return `${text}]`;
+  }
+
+  private ring(isShell: boolean): string {
+    const count = this.view.getUint32(this.at, true);
+    const area = this.rewinds ? signedArea(this.view, this.at + 4, count, this.step) : 0;
+    if (isShell ? area >= 0 : area <= 0) return this.body(LINE_STRING);
+    return `[${Array.from({ length: this.count() }, () => this.position())
+      .reverse()
+      .join()}]`;
   }
 
   private position(): string {

@@ -79,9 +79,13 @@ function isRing(role: SequenceRole): boolean {
 }
 
 function addArea(from: number, count: number, dims: number, role: SequenceRole): void {
-  if (!isRing(role) || count < 3) return;
-  const view = measured;
-  const step = dims * 8;
+  if (isRing(role)) total[0] += Math.abs(signedArea(measured, from, count, dims * 8)) * (role === "shell" ? 1 : -1);
+}
+
+/** Of a ring whose vertices are `step` bytes apart. It is positive if the ring runs anticlockwise. */
+export function signedArea(view: DataView, from: number, count: number, step: number): number {
+  if (count < 3) return 0;
+
   const last = from + (count - 1) * step;
   // Measuring x from the first vertex keeps the digits of a small ring that is far from the origin.
   const origin = view.getFloat64(from, true);
@@ -95,7 +99,7 @@ function addArea(from: number, count: number, dims: number, role: SequenceRole):
     y = after;
   }
   twice += (view.getFloat64(last, true) - origin) * (before - view.getFloat64(from + 8, true));
-  total[0] += Math.abs(twice) / (role === "shell" ? 2 : -2);
+  return twice / -2;
 }
 
 function addLine(from: number, count: number, dims: number, role: SequenceRole): void {

@@ -2,6 +2,7 @@ import type { Schema } from "../columns/schema.js";
 import type { Block } from "../rows/block.js";
 import type * as wire from "../rpc/generated/index.js";
 import { resultFormats } from "../rpc/wire.js";
+import type { Warn } from "../warnings.js";
 import { counted } from "../words.js";
 
 /** A result is the header, the pieces that executors encode with the separator between them, and the footer. */
@@ -29,7 +30,11 @@ const BLOCKS: ResultWriter = {
   guarded: () => 0,
 };
 
-export async function resultWriter({ format: asked, raw }: wire.Fetch, schema: Schema): Promise<ResultWriter> {
+export async function resultWriter(
+  { format: asked, raw }: wire.Fetch,
+  schema: Schema,
+  warn?: Warn,
+): Promise<ResultWriter> {
   const format = resultFormats.decode(asked);
   if (format === "blocks") return BLOCKS;
   const { textSchema, withNestedAsJson } = await import("../rows/nested-text.js");
@@ -39,7 +44,7 @@ export async function resultWriter({ format: asked, raw }: wire.Fetch, schema: S
     const pieces = await (await import("../formats/arrow/writer.js")).arrowPieces(textSchema(schema));
     return { ...BLOCKS, ...pieces, encode: (block) => pieces.encode(withNestedAsJson(block)) };
   }
-  const writer = (await import("../formats/registry.js")).textWriter(format, textSchema(schema), raw);
+  const writer = (await import("../formats/registry.js")).textWriter(format, textSchema(schema), raw, warn);
   return {
     header: Buffer.from(writer.header),
     separator: Buffer.from(writer.separator),

@@ -2,10 +2,12 @@ import { randomBytes } from "node:crypto";
 import { open, realpath, rename, rm, stat } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { GeoshardError, messageOf, systemCode, usageError } from "../errors.js";
+import { isHttp, shownUrl } from "../io/http/url.js";
 import { isS3, placeOf } from "../io/s3/url.js";
 
 /** Writes beside the target and renames, so that the file appears whole or not at all. A device or a pipe is written to directly. */
 export async function writeWhole(path: string, chunks: AsyncIterable<Uint8Array | string>): Promise<void> {
+  if (isHttp(path)) throw usageError(`${shownUrl(path)} is on a web server, which is only read. Name a file.`);
   if (isS3(path)) {
     const place = placeOf(path);
     if (/(^|\/)$/.test(place.key)) throw usageError(`${path} is a prefix. Name an object in it.`);

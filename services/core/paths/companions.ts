@@ -4,11 +4,12 @@
 const COMPANIONS: Record<string, readonly string[]> = {
   shp: ["dbf", "shx", "prj", "cpg", "dbt", "fpt"],
   gpkg: ["gpkg-wal", "gpkg-journal"],
+  csv: ["csvt", "prj"],
 };
 
 /** Each companion's extension, and the paths at which it may be. */
 export function companionsOf(path: string): [string, string[]][] {
-  const [, stem, extension = ""] = /^(.*)\.(shp|gpkg)$/is.exec(path) ?? [];
+  const [, stem, extension = ""] = /^(.*)\.(shp|gpkg|csv)$/is.exec(path) ?? [];
   return (COMPANIONS[extension.toLowerCase()] ?? []).map((one) => [
     one,
     [`${stem}.${one}`, `${stem}.${one.toUpperCase()}`],

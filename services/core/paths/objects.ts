@@ -2,6 +2,7 @@
  * Users' `s3://` inputs. The path of a listed object is its URL, size and ETag with NULs between them, so every task
  * of a job reads the version that the driver saw. A client cannot send such a path, as no location may have a NUL.
  */
+
 import { GeoshardError } from "../errors.js";
 import type { ByteSource } from "../io/byte-source.js";
 import { type Listed, listObjects } from "../io/s3/list.js";
@@ -10,11 +11,14 @@ import { findObject, openVersion } from "../io/s3/read.js";
 import { asFolder, type Place, placeOf, urlOf } from "../io/s3/url.js";
 import type * as wire from "../rpc/generated/index.js";
 import { companionsOf, withoutCompanions } from "./companions.js";
+import { leftOutFile, partitionOf, sortFolder } from "./folders.js";
+import { WILDCARD, withPlainParentheses } from "./glob.js";
 
 interface Found {
   readonly keys: readonly string[];
   /** These, and whatever may go with them. */
   readonly objects: readonly Listed[];
+  readonly leftOut?: readonly string[];
 }
 
 const NOTHING: Found = { keys: [], objects: [] };
@@ -30,9 +34,12 @@ export async function expandObjects(
   name: string,
   check: (url: string) => void,
 ): Promise<wire.InputFile[]> {
-  const isGlob = /[*?[{]/.test(place.key);
-  const { keys, objects } =
-    (await oneObject(place, isGlob)) ?? (await dataBelow(place)) ?? (isGlob ? await matchesOf(place) : NOTHING);
+  const isGlob = WILDCARD.test(place.key);
+  const {
+    keys,
+    objects,
+    leftOut = [],
+  } = (await oneObject(place, isGlob)) ?? (await dataBelow(place)) ?? (isGlob ? await matchesOf(place) : NOTHING);
   const byKey = new Map(objects.map((object) => [object.key, object]));
   const chosen = withoutCompanions(keys).sort();
   // An output that has no part yet is no less incomplete.
@@ -60,7 +67,14 @@ export async function expandObjects(
     const path = [urlOf(object), bytes, etag].join("\0");
     return [{ path, name: shown, upload: "", bytes, modified, companions: Object.fromEntries(companions) }];
   };
-  return chosen.flatMap((key) => fileOf(key, key === place.key ? name : urlOf({ ...place, key })));
+  const named = isGlob ? place.key.lastIndexOf("/", place.key.search(WILDCARD)) + 1 : place.key.length;
+  const files = chosen.flatMap((key) =>
+    fileOf(key, key === place.key ? name : urlOf({ ...place, key })).map((file) => ({
+      ...file,
+      ...partitionOf(key.slice(named)),
+    })),
+  );
+  return [...files, ...leftOut.map((key) => leftOutFile(urlOf({ ...place, key })))];
 }
 
 /** It needs no right to list, unless it has companions. */
@@ -74,23 +88,25 @@ async function oneObject(place: Place, isGlob: boolean): Promise<Found | null> {
   });
   if (!object) return null;
   const stem = { ...place, key: place.key.replace(/\w+$/, "") };
-  const beside = companionsOf(place.key).length > 0 ? (await listObjects(stem, "shallow")).objects : [];
+  // CSV does without its companions, so that one needs no such right.
+  const beside =
+    companionsOf(place.key).length > 0 && !/\.csv$/i.test(place.key)
+      ? (await listObjects(stem, "shallow")).objects
+      : [];
   return { keys: [place.key], objects: [...beside, object] };
 }
 
-/** As in Hadoop's layout, names that start with `.` or `_` are not data. */
 async function dataBelow(place: Place): Promise<Found | null> {
   const folder = asFolder(place);
   const { objects } = await listObjects(folder, "deep");
   if (objects.length === 0) return null;
-  const { isDataFile } = await import("../formats/registry.js");
-  const isData = (key: string): boolean => isDataFile(key) && !/(^|\/)[._]/.test(key.slice(folder.key.length));
-  return { keys: objects.map(({ key }) => key).filter(isData), objects };
+  const { data, leftOut } = sortFolder(objects.map(({ key }) => key.slice(folder.key.length)));
+  return { keys: data.map((path) => folder.key + path), leftOut: leftOut.map((path) => folder.key + path), objects };
 }
 
 async function matchesOf({ bucket, key: glob }: Place): Promise<Found> {
   const { default: picomatch } = await import("picomatch");
-  const folder = glob.slice(0, glob.lastIndexOf("/", glob.search(/[*?[{]/)) + 1);
+  const folder = glob.slice(0, glob.lastIndexOf("/", glob.search(WILDCARD)) + 1);
   const pattern = glob.slice(folder.length);
   // It stops before an extension, so that companions are listed too.
   const stem = /^[\w-]*/.exec(pattern)?.[0] ?? "";
@@ -98,7 +114,7 @@ async function matchesOf({ bucket, key: glob }: Place): Promise<Found> {
   // The marker is looked for first, as it goes only after the last part has come.
   const marker = stem === "" ? [] : (await listObjects({ bucket, key: folder + INCOMPLETE }, "shallow")).objects;
   const { objects } = await listObjects({ bucket, key: folder + stem }, depth);
-  const matches = picomatch(pattern, { nonegate: true, posix: true, windows: false });
+  const matches = picomatch(withPlainParentheses(pattern), { nonegate: true, posix: true, windows: false });
   const keys = objects.map(({ key }) => key).filter((key) => !key.endsWith("/") && matches(key.slice(folder.length)));
   return { keys, objects: [...marker, ...objects] };
 }

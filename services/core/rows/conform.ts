@@ -4,14 +4,20 @@ import { GeoshardError } from "../errors.js";
 import type { Block } from "./block.js";
 import { BlockBuilder } from "./builder.js";
 
-/** The rows of one file under the fields of all: columns by name, missing ones null, and types widened. */
-export function conform(block: Block, fields: readonly Field[], file: string): Block {
+/** The rows of one file under the fields of all: columns by name, missing ones null or constant, and types widened. */
+export function conform(
+  block: Block,
+  fields: readonly Field[],
+  file: string,
+  constants?: ReadonlyMap<string, Value>,
+): Block {
   if (sameFields(block.fields, fields)) return block;
   const sources = fields.map(({ name }) => block.fields.findIndex((field) => field.name === name));
   const builder = new BlockBuilder(fields);
   for (let row = 0; row < block.count; row++) {
     builder.beginRow();
     for (const [to, from] of sources.entries()) {
+      if (from < 0 && constants) builder.setValue(to, constants.get(fields[to].name) ?? null);
       if (from < 0 || block.isNull(row, from)) continue;
       const { type, name } = block.fields[from];
       if (type === fields[to].type) builder.copyField(to, block, row, from);

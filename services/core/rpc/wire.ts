@@ -52,6 +52,7 @@ export const resultFormats = wireEnum<wire.ResultFormat>("RESULT_FORMAT")([
   "geojson",
   "geojsonl",
   "blocks",
+  "tsv",
 ]);
 export const saveModes = wireEnum<wire.SaveMode>("SAVE_MODE")(["create", "replace", "append"]);
 
@@ -124,4 +125,10 @@ export const NO_OPTIONS: wire.ReadOptions = {
   types: "",
   skipBadRows: false,
   ownNames: false,
+  nulls: "",
+  dateOrder: "",
+  header: "",
+  footer: "",
+  readDates: false,
+  shared: [],
 };

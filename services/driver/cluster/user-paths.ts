@@ -1,7 +1,9 @@
 /** Which paths and objects a client may name: those under a `--file-root`, once symbolic links are resolved. */
+
 import { access, constants, realpath, stat } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, resolve, sep } from "node:path";
 import { GeoshardError, usageError } from "../../core/errors.js";
+import { isHttp, parseUrl } from "../../core/io/http/url.js";
 import type { PartsOutput } from "../../core/io/s3/parts.js";
 import { asFolder, isS3, isWithin, type Place, placeOf, urlOf } from "../../core/io/s3/url.js";
 import { cannotWrite } from "../../core/output/whole-file.js";
@@ -13,11 +15,18 @@ export function resolveRoots(list: string): Promise<string[]> {
   const roots = list.split(",").filter(Boolean);
   return Promise.all(
     roots.map(async (root) =>
-      isS3(root)
-        ? urlOf(asFolder(placeOf(root)))
-        : realpath(root).catch(() => Promise.reject(usageError(`The --file-root ${root} does not exist.`))),
+      isHttp(root)
+        ? urlRoot(root)
+        : isS3(root)
+          ? urlOf(asFolder(placeOf(root)))
+          : realpath(root).catch(() => Promise.reject(usageError(`The --file-root ${root} does not exist.`))),
     ),
   );
+}
+
+function urlRoot(root: string): string {
+  const { origin, pathname } = parseUrl(root);
+  return `${origin}${pathname.replace(/\/?$/, "/")}`;
 }
 
 /** Resolves as much of a path as exists, so that the answer does not tell what exists outside the roots. */
@@ -37,17 +46,17 @@ export async function allowedPath({ fileRoots }: Cluster, path: string, name = p
     return resolved;
   throw new GeoshardError(
     "forbidden",
-    `The cluster's path ${name} ${refusal(fileRoots)}. Files on your own machine are uploaded, if they exist.`,
+    `The cluster's path ${name} ${rootRefusal(fileRoots)}. Files on your own machine are uploaded, if they exist.`,
   );
 }
 
 function allowedPlace({ fileRoots }: Cluster, url: string): Place {
   const place = placeOf(url);
   if (!fileRoots || fileRoots.some((root) => isS3(root) && isWithin(place, placeOf(root)))) return place;
-  throw new GeoshardError("forbidden", `${url} ${refusal(fileRoots)}. Ask for its prefix to be added.`);
+  throw new GeoshardError("forbidden", `${url} ${rootRefusal(fileRoots)}. Ask for its prefix to be added.`);
 }
 
-function refusal(roots: readonly string[]): string {
+export function rootRefusal(roots: readonly string[]): string {
   return roots.length > 0
     ? "is outside the driver's --file-root"
     : "cannot be used, as the driver was started with no --file-root";
@@ -85,6 +94,7 @@ export async function filesAt(cluster: Cluster, path: string, name: string): Pro
   await allowedPath(cluster, path, name);
   if (cluster.fileRoots && /[*?[{(].*\.\./s.test(path)) throw usageError(`The glob ${name} has ".." after a wildcard.`);
   const confined = async (file: wire.InputFile): Promise<wire.InputFile> => {
+    if (file.leftOut) return file;
     const companions = await Promise.all(
       Object.entries(file.companions).map(async ([extension, one]) => [extension, await confined(one)]),
     );

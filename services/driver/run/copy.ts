@@ -1,8 +1,17 @@
 /** `COPY (...) TO 'file'`: the driver writes the rows that the executors send it. */
-import { parse } from "node:path";
+
 import type { Schema } from "../../core/columns/schema.js";
-import { fileEncoder, formatOfPath, isTextFormat, outputFormat, type TextFormat } from "../../core/output/formats.js";
+import {
+  fileEncoder,
+  formatOfPath,
+  isTextFormat,
+  outputFormat,
+  packedFor,
+  type TextFormat,
+  titleOfPath,
+} from "../../core/output/formats.js";
 import { guardWarning, resultWriter } from "../../core/output/result-writer.js";
+import { writeSidecars } from "../../core/output/sidecars.js";
 import { writeWhole } from "../../core/output/whole-file.js";
 import type { Block } from "../../core/rows/block.js";
 import { resultFormats } from "../../core/rpc/wire.js";
@@ -25,14 +34,17 @@ export async function prepareCopy(job: Job, path: string, options: CopyOptions):
     : formatOfPath(path, "or add (FORMAT csv)");
   const encode = isTextFormat(format)
     ? (schema: Schema, blocks: AsyncIterable<Block>) => textChunks(job, format, options.raw, schema, blocks)
-    : await fileEncoder(format, { title: parse(path).name });
+    : await fileEncoder(format, { title: titleOfPath(path), warn: job.warnOnce });
   async function* chunks(schema: Schema, blocks: AsyncIterable<Block>): AsyncGenerator<Uint8Array> {
     yield* encode(schema, blocks);
     job.signal.throwIfAborted();
   }
   return {
     lonLat: format === "geojson" || format === "geojsonl" || format === "html",
-    write: (schema, blocks) => writeWhole(target, chunks(schema, blocks)),
+    async write(schema, blocks) {
+      await writeWhole(target, packedFor(path, format, chunks(schema, blocks)));
+      if (format === "csv" || format === "tsv") await writeSidecars(target, schema, job.warnOnce);
+    },
   };
 }
 
@@ -43,7 +55,7 @@ async function* textChunks(
   schema: Schema,
   blocks: AsyncIterable<Block>,
 ): AsyncGenerator<Uint8Array> {
-  const writer = await resultWriter({ format: resultFormats.encode(format), raw, lonLat: false }, schema);
+  const writer = await resultWriter({ format: resultFormats.encode(format), raw, lonLat: false }, schema, job.warnOnce);
   yield writer.header;
   let isFirst = true;
   for await (const block of blocks) {

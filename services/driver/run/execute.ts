@@ -54,7 +54,11 @@ async function answer(
     return runStatements({ job, sources, options }, chosen, action);
   }
   job.command = chosen.at(-1)?.command ?? "";
-  return perform(job, action, await bindPlan(request.plan, sources, action.heights), options);
+  const query = await sources.bound(
+    () => bindPlan(request.plan, sources, action.heights),
+    (bound) => bound,
+  );
+  return perform(job, action, query, options);
 }
 
 async function actionOf(job: Job, request: wire.ExecuteRequest, sources: JobSources, reply: Reply): Promise<Action> {

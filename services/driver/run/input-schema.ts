@@ -108,3 +108,16 @@ export function statisticsUnder(
     return kept;
   };
 }
+
+/** Typed files under their own names keep their order. Otherwise `geometry` is last where files differ. */
+export function fieldsOfAll(files: readonly OpenedFile[]): readonly Field[] {
+  const fields = files.map(({ schema }) => schema.fields).reduce(widest);
+  if (!files.every(({ options, reader }) => options.ownNames && reader.knownSplits)) return fields;
+  const byName = new Map(fields.map((field) => [field.name, field]));
+  const names = new Set(files.flatMap(({ schema }) => schema.fields.map(({ name }) => name)));
+  return [...names].flatMap((name) => byName.get(name) ?? []);
+}
+
+export function nameOfAll(files: readonly OpenedFile[]): string {
+  return files.length === 1 ? files[0].file.name : `${files[0].file.name} and ${files.length - 1} more`;
+}

@@ -5,6 +5,7 @@ import type { Column } from "../../core/columns/schema.js";
 import { literal, passed } from "../../core/functions/expression.js";
 import type { Job } from "../cluster/job.js";
 import { checkCoordinates } from "../plan/checks/coordinates.js";
+import { checkDateText } from "../plan/checks/date-text.js";
 import { estimate } from "../plan/estimate/estimate.js";
 import { newOrdinal, type Plan, type Query } from "../plan/logical/plan.js";
 import { outputOf } from "../plan/logical/walk.js";
@@ -52,6 +53,7 @@ export async function plan(
     return keptTable(name, schema, (await keep(job, await stageOf(job, pipeline), name)).pieces);
   };
   checkCoordinates(logical, job.warnOnce);
+  checkDateText(logical, job.warnOnce);
   const optimized = optimize(logical, [...columns], { unoptimized: options.unoptimized === true });
   const adapted = await adapt(optimized, columns, hold, options.dry ? null : resources);
   return {

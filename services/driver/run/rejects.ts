@@ -5,7 +5,7 @@ import { sumOf } from "../../core/sum.js";
 import { counted } from "../../core/words.js";
 import type { Job } from "../cluster/job.js";
 import { fetchOutput } from "./results.js";
-import type { Part } from "./survey.js";
+import type { Part } from "./survey-pass.js";
 
 export async function reportRejects(job: Job, parts: readonly Part[]): Promise<void> {
   const total = sumOf(parts, ({ found }) => found.rejected);

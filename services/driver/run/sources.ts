@@ -6,11 +6,14 @@ import { NO_OPTIONS } from "../../core/rpc/wire.js";
 import type { Snapshot } from "../catalog/catalog.js";
 import { Job } from "../cluster/job.js";
 import { checkLeaseId } from "../cluster/leases.js";
-import type { Table } from "../plan/logical/table.js";
+import type { Query } from "../plan/logical/plan.js";
+import type { Split, Table } from "../plan/logical/table.js";
 import { labelOf } from "../plan/logical/walk.js";
 import { bindPlan } from "../sql/bind.js";
 import type { Sources } from "../sql/context/sources.js";
+import { type OpenedFile, openInputs } from "./inputs.js";
 import { plan, withOrdinal } from "./planning.js";
+import { maySkipSome, splitsReadBy, standInFor } from "./skip-files.js";
 import { keep, stageOf } from "./stages.js";
 import { survey } from "./survey.js";
 import { keptTable, type Sampled, storedTable } from "./tables.js";
@@ -19,11 +22,17 @@ export interface JobSources extends Sources {
   snapshot(name: string): Promise<Snapshot>;
   /** Has every source opened anew, since a statement may have changed it. */
   forget(): void;
+  /** Runs a binder, twice if its query may spare some files from being read. See `skip-files.ts`. */
+  bound<T>(bind: () => Promise<T>, queryOf: (bound: T) => Query | undefined): Promise<T>;
 }
 
 /** A source that a plan names twice, as a self-join does, is opened once. */
 export function sourcesOf(job: Job): JobSources {
   const surveys = new Map<string, Promise<Table>>();
+  const inputs = new Map<string, Promise<OpenedFile[]>>();
+  const standIns = new Map<string, Promise<Table>>();
+  /** Whether a binder is given stand-ins, and then the splits of them that its query reads. */
+  let skipping: "trying" | Set<Split> | undefined;
   const snapshots = new Map<string, Promise<Snapshot>>();
   const once = <T>(known: Map<string, Promise<T>>, key: string, open: () => Promise<T>): Promise<T> => {
     const opened = known.get(key) ?? open();
@@ -40,17 +49,38 @@ export function sourcesOf(job: Job): JobSources {
   return {
     allowCode: job.cluster.settings.allowCode,
     warn: (warning) => job.warnOnce(warning, warning),
-    files({ files, options }, heights) {
-      const read = { files, options: { ...(options ?? NO_OPTIONS), z: options?.z || (heights ? "*" : "") } };
-      return once(surveys, JSON.stringify(read), () => survey(job, read, "rows"));
+    async files({ files, options: given }, heights) {
+      const options = { ...(given ?? NO_OPTIONS), z: given?.z || (heights ? "*" : "") };
+      const key = JSON.stringify([files, options]);
+      const opened = await once(inputs, key, () => openInputs(job, { files, options }));
+      if (skipping === "trying" && maySkipSome(opened)) return once(standIns, key, () => standInFor(opened));
+      const read = skipping instanceof Set ? skipping : undefined;
+      const needed = read && (await standIns.get(key))?.splits.map((split) => read.has(split));
+      // With none, there would be nothing to take the types from.
+      const isNeeded = needed && ((file: number): boolean => needed[file] || (file === 0 && !needed.includes(true)));
+      return once(surveys, key, () => survey(job, opened, { options, wanted: "rows", isNeeded }));
+    },
+    async bound(bind, queryOf) {
+      skipping = "trying";
+      try {
+        const first = await bind();
+        if (standIns.size === 0) return first;
+        const query = queryOf(first);
+        skipping = query && splitsReadBy(query);
+      } catch (error) {
+        // The fault may lie in what a stand-in guessed.
+        if (standIns.size === 0 || !(error instanceof GeoshardError)) throw error;
+      } finally {
+        if (skipping === "trying") skipping = undefined;
+      }
+      return bind();
     },
     snapshot,
     stored: async (name) => storedTable(await snapshot(name)),
     storedNames: async () => (await job.cluster.catalog.list()).map(({ name }) => name),
     cached: (cache) => useCache(job, cache),
     forget() {
-      surveys.clear();
-      snapshots.clear();
+      for (const known of [surveys, inputs, standIns, snapshots]) known.clear();
     },
   };
 }

@@ -48,12 +48,20 @@ export async function runStatements(
   let last: wire.ExecuteResponseInit = {};
   for (const parsed of options.dry ? statements.slice(-1) : statements) {
     job.command = parsed.command;
-    const statement = await parsed.bind();
+    const statement = await sources.bound(() => parsed.bind(), queryIn);
     const query = await rowsOf(script, statement);
     last = query ? await perform(job, action, query, options) : await takeEffect(script, statement);
     sources.forget();
   }
   return last;
+}
+
+function queryIn(statement: Statement): Query | undefined {
+  return statement.kind === "explain"
+    ? queryIn(statement.statement)
+    : "query" in statement
+      ? statement.query
+      : undefined;
 }
 
 async function rowsOf(script: Script, statement: Statement): Promise<Query | null> {

@@ -8,6 +8,7 @@ import { blocksOf } from "../../core/rows/to-block.js";
 import { present } from "../../core/rpc/expressions.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { decodeSchema } from "../../core/rpc/wire.js";
+import { warn } from "../../core/warnings.js";
 import type { TaskContext } from "../operators/context.js";
 import type { Flow } from "../operators/flow.js";
 
@@ -30,6 +31,9 @@ export async function writePart(
       for (const block of blocksOf(schema.fields, batch)) yield withNestedAsJson(block);
     }
   }
-  await writeNew(`${folder.replace(/\/$/, "")}/${part}`, encodeParquet(textSchema(schema), blocks()));
+  await writeNew(
+    `${folder.replace(/\/$/, "")}/${part}`,
+    encodeParquet(textSchema(schema), blocks(), { title: part, warn }),
+  );
   return { rows, part };
 }

@@ -1,7 +1,10 @@
 /** The first pass over a split of a file. It keeps the reader's own blocks, and settles their types and borders. */
+
 import { asGeometries } from "../../core/columns/layouts.js";
 import { mainGeometry, sameFields } from "../../core/columns/schema.js";
 import { FieldsTooNarrow, type FileReader, RecordError, type Scan } from "../../core/formats/contract/format.js";
+import { AmbiguousDate } from "../../core/formats/text/column-types.js";
+import { Profiler } from "../../core/formats/text/profile.js";
 import { BlockColumn } from "../../core/rows/to-batch.js";
 import { present } from "../../core/rpc/expressions.js";
 import type * as wire from "../../core/rpc/generated/index.js";
@@ -18,11 +21,19 @@ export async function survey(input: wire.FileScan, output: OutputWriter, context
   const reader = await openScan(context, input);
   let scan = scanOf(input, decodeFields(present(context.task.pipeline).storedFields));
   let rejects: Pick<wire.SurveyResult, "rejected" | "firstRejected"> = { rejected: 0, firstRejected: null };
+  const profilerOf = (): Profiler => {
+    const { dated, options } = input;
+    const fields = scan.fields.filter(({ name }) => reader.dates || dated.includes(name));
+    return new Profiler({ fields, dated, wantsAllDates: options?.readDates === true || reader.dates === "always" });
+  };
+  let profiler = profilerOf();
   const found = (badRecord: wire.BadRecord | null): wire.SurveyResult => ({
     ...scan.progress,
     ...rejects,
     fields: encodeFields(scan.fields),
     badRecord,
+    profiles: profiler.finish(),
+    needsDateOrder: false,
   });
   try {
     for (;;) {
@@ -32,8 +43,9 @@ export async function survey(input: wire.FileScan, output: OutputWriter, context
         rejects.firstRejected ??= badRecordOf(error);
         output.append(0, Buffer.from(`${JSON.stringify({ ...badRecordOf(error), text })}\n`), 0);
       });
+      profiler = profilerOf();
       try {
-        return { ...(await keepBlocks(reader, scan, input, output, context)), survey: found(null) };
+        return { ...(await keepBlocks(reader, scan, profiler, input, output, context)), survey: found(null) };
       } catch (error) {
         output.clear();
         if (!(error instanceof FieldsTooNarrow)) throw error;
@@ -44,6 +56,7 @@ export async function survey(input: wire.FileScan, output: OutputWriter, context
       scan = scanOf(input, wider);
     }
   } catch (error) {
+    if (error instanceof AmbiguousDate) return { survey: { ...found(null), needsDateOrder: true } };
     if (!(error instanceof RecordError)) throw error;
     return { survey: found(badRecordOf(error)) };
   }
@@ -52,6 +65,7 @@ export async function survey(input: wire.FileScan, output: OutputWriter, context
 async function keepBlocks(
   reader: FileReader,
   scan: Scan,
+  profiler: Profiler,
   input: wire.FileScan,
   output: OutputWriter,
   context: TaskContext,
@@ -60,7 +74,8 @@ async function keepBlocks(
   const sampler = new Sampler(sink, context.task.index);
   const geometry = mainGeometry(scan.fields);
   let rows = 0;
-  for await (const block of blocksOfScan(reader, scan, input)) {
+  for await (const block of blocksOfScan(reader, { ...scan, notes: profiler }, input)) {
+    profiler.add(block);
     context.checkCancelled();
     rows += block.count;
     if (geometry >= 0) sampler.addPlaces(asGeometries(new BlockColumn(block, geometry).take(null)));

@@ -7,7 +7,7 @@
  */
 import type { ByteSource } from "../../io/byte-source.js";
 import { check } from "../columnar/damage.js";
-import { FlatTable } from "./flat-table.js";
+import { FlatTable } from "../records/flat-table.js";
 
 export const FILE_MAGIC = "ARROW1";
 
@@ -45,10 +45,10 @@ async function readMessage(source: ByteSource, at: number): Promise<{ message: M
   check(start <= source.size, cutShort);
   const root = FlatTable.root(await source.read(at + skip, start));
   const header = root.table(2);
-  const end = start + root.integer(3, 8);
+  const end = start + root.signed(3, 8);
   check(end >= start && end <= source.size, cutShort);
-  check(header && root.integer(0, 2) >= 3, "a message is empty or older than Arrow 0.8");
-  return { message: { kind: root.integer(1, 1), header, start, end }, next: end };
+  check(header && root.signed(0, 2) >= 3, "a message is empty or older than Arrow 0.8");
+  return { message: { kind: root.signed(1, 1), header, start, end }, next: end };
 }
 
 export async function readContents(source: ByteSource): Promise<Contents> {

@@ -7,7 +7,7 @@ import { openTable } from "../columnar/reader.js";
 import { Remembered } from "../columnar/remembered.js";
 import { cellsOf } from "../columnar/stored.js";
 import type { Column, Table } from "../columnar/table.js";
-import { holds, memberType } from "../columnar/types.js";
+import { holds } from "../columnar/types.js";
 import type { OpenReader } from "../contract/format.js";
 import { quoted } from "../text/window.js";
 import { firstAbove, loadArray } from "./arrays.js";
@@ -43,9 +43,9 @@ function dictionaryLoader(source: ByteSource, { dictionaries, isFile }: Contents
     (batch: Message): Dictionaries =>
     async (field) => {
       const messages = dictionaries.filter(
-        ({ header, start }) => header.integer(0, 8) === field.dictionary?.id && (isFile || start < batch.start),
+        ({ header, start }) => header.signed(0, 8) === field.dictionary?.id && (isFile || start < batch.start),
       );
-      const base = messages.findLastIndex(({ header }) => header.integer(2, 1) === 0);
+      const base = messages.findLastIndex(({ header }) => header.signed(2, 1) === 0);
       const parts = new Map<Message, ArrowArray>();
       for (const message of messages.slice(Math.max(base, 0))) {
         parts.set(message, loaded.get(field)?.get(message) ?? (await load(field, message)));
@@ -102,7 +102,7 @@ function columnMaker(
     const isStruct = field.storage === "struct" && !field.dictionary;
     return {
       name: field.name,
-      type: path.length > 1 ? memberType(field.type) : field.type,
+      type: field.type,
       shape: isNested(shape.type) && field.type.type === "json" ? shape : undefined,
       fields: isStruct ? field.children.map((_, child) => make([...path, child])) : undefined,
       bytes,
@@ -138,7 +138,7 @@ async function loadTable(source: ByteSource, ownNames: boolean): Promise<Table> 
   const hidden = ownNames ? new Set() : coveringNames(geo);
   const isLeftOut = (field: ArrowField): boolean => hasUnion(field) && !geoArrowColumn(field.metadata);
   const groups = batches.map(({ header }) => {
-    const rows = header.integer(0, 8);
+    const rows = header.signed(0, 8);
     check(rows >= 0 && rows < 2 ** 31, "a batch has an impossible number of rows");
     // A count of rows opens no column, so it is checked here.
     check((header.longs(1, 16)[0] ?? 0) === rows, "a batch and its columns differ in length");

@@ -1,7 +1,7 @@
 /** Where the buffers of each column of a record batch lie. */
 import { sumOf } from "../../sum.js";
 import { check } from "../columnar/damage.js";
-import type { FlatTable } from "./flat-table.js";
+import type { FlatTable } from "../records/flat-table.js";
 import type { Message } from "./messages.js";
 import type { ArrowField, Storage } from "./schema.js";
 
@@ -46,10 +46,10 @@ export function recordBatch(body: Message, header: FlatTable, fields: readonly A
     return { field, length: lengths[index], nulls: nulls[index], buffers, children };
   };
   const columns = fields.map(place);
-  const fits = columns.every(({ length }) => length === header.integer(0, 8));
+  const fits = columns.every(({ length }) => length === header.signed(0, 8));
   check(fits && node === lengths.length && buffer === offsets.length, "a batch does not fit the schema");
   const compression = header.table(3);
-  return { columns, codec: compression && (["LZ4_FRAME", "ZSTD"][compression.integer(0, 1)] ?? "unknown") };
+  return { columns, codec: compression ? (["LZ4_FRAME", "ZSTD"][compression.signed(0, 1)] ?? "unknown") : undefined };
 }
 
 /** As it is stored. */

@@ -8,7 +8,6 @@ import {
   interval,
   JSON_TEXT,
   memberField,
-  memberType,
   spanOf,
   TEXT,
   timeOfDay,
@@ -17,7 +16,7 @@ import {
   unsigned,
 } from "../columnar/types.js";
 import { MAX_JSON_DEPTH } from "../contract/limits.js";
-import type { FlatTable } from "./flat-table.js";
+import type { FlatTable } from "../records/flat-table.js";
 
 /** How an array lies in its buffers. */
 export type Storage =
@@ -52,35 +51,35 @@ export interface ArrowField extends Stored {
 }
 
 export function keyValues(table: FlatTable, field: number): Map<string, string> {
-  return new Map(table.tables(field).map((pair) => [pair.text(0), pair.text(1)]));
+  return new Map(Array.from(table.tables(field), (pair) => [pair.text(0), pair.text(1)]));
 }
 
 export function fieldsOf(schema: FlatTable): ArrowField[] {
-  check(schema.integer(0, 2) === 0, "it is big-endian");
+  check(schema.signed(0, 2) === 0, "it is big-endian");
   // Tables can be shared, so a few bytes could describe a vast tree.
   let room = schema.bytes.length / 4;
   const read = (field: FlatTable, depth: number): ArrowField => {
     check(depth < MAX_JSON_DEPTH && room-- > 0, "its schema is nested too deeply");
     const metadata = keyValues(field, 6);
-    const stored = storedAs(field.integer(2, 1), field.table(3));
+    const stored = storedAs(field.signed(2, 1), field.table(3));
     const extension = metadata.get("ARROW:extension:name");
     // An interval that we wrote reads back as one.
     const plain = (metadata.get("geoshard:type") === "interval" && stored.type.inSql) || stored.type;
     const type = extension === "arrow.json" ? JSON_TEXT : extension === "arrow.uuid" ? UUID : plain;
-    const encoding = field.table(4);
+    const encoding = field.table(4) ?? undefined;
     const index = encoding?.table(1);
     const dictionary = encoding && {
-      id: encoding.integer(0, 8),
-      width: (index?.integer(0, 4) ?? 32) / 8,
-      signed: index?.integer(1, 1) !== 0,
+      id: encoding.signed(0, 8),
+      width: (index?.signed(0, 4) ?? 32) / 8,
+      signed: index?.signed(1, 1) !== 0,
     };
-    const children = field.tables(5).map((child) => read(child, depth + 1));
+    const children = Array.from(field.tables(5), (child) => read(child, depth + 1));
     const own = { name: field.text(0), ...stored, type, children, metadata, dictionary };
     if (stored.storage !== "runs") return own;
     check(children.length === 2, "a column of runs has no values");
     return { ...own, type: children[1].type };
   };
-  return schema.tables(1).map((field) => read(field, 0));
+  return Array.from(schema.tables(1), (field) => read(field, 0));
 }
 
 /** By the unit: months, or days and milliseconds, or months, days and nanoseconds. */
@@ -104,13 +103,12 @@ export function shapeOf(field: ArrowField): Field {
   }
   const isList = storage === "list" || storage === "listView" || storage === "fixedList";
   if (isList && children.length === 1) return { name, type: "list", children: children.map(shapeOf) };
-  return memberField(name, memberType(field.type));
+  return memberField(name, field.type);
 }
 
 /** `code` is the member of the union `Type`. */
-function storedAs(code: number, table: FlatTable | undefined): Stored {
-  const int = (field: number, width: number, fallback = 0): number =>
-    table?.integer(field, width, fallback) ?? fallback;
+function storedAs(code: number, table: FlatTable | null): Stored {
+  const int = (field: number, width: number, fallback = 0): number => table?.signed(field, width, fallback) ?? fallback;
   const unit = (fallback: number, most: number): number => {
     const value = int(0, 2, fallback);
     check(value >= 0 && value <= most, "a column has no known unit");

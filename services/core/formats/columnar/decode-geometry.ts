@@ -4,7 +4,7 @@ import { GeometryVector, isAllPoints, POINT_BYTES } from "../../columns/geometry
 import type { Crs } from "../../columns/schema.js";
 import { canonicalWkb, POINT, wkbType } from "../../geometry/wkb.js";
 import { WkbWriter } from "../../geometry/wkb-writer.js";
-import { parseGeometryCell } from "../csv/geometry-cell.js";
+import { parseGeometryCell } from "../geometry-columns/geometry-cell.js";
 import { viewsOf } from "./decode-values.js";
 import { BadRow, type Decoder, faultOf, type Measurer, nullsAt } from "./decoded.js";
 import { gatherPoints } from "./gather.js";

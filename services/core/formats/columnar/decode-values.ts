@@ -18,6 +18,7 @@ export function valueDecoder(name: string, column: ColumnType): Decoder {
   const valueFrom = (cell: Cell): Value => {
     if (cell === null) return null;
     const value = convert ? convert(cell) : cell;
+    if (value === null) return null;
     if (type === "json") return jsonOf(value);
     return typeof value === "object" ? spanOf(value).slice() : value;
   };

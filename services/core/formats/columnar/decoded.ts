@@ -1,7 +1,7 @@
 import type { Boxes } from "../../columns/geometry-vector.js";
 import type { Nulls, Vector } from "../../columns/vector.js";
 import { GeometryError } from "../../geometry/wkb.js";
-import { quoted } from "../text/window.js";
+import { BadRecord, quoted } from "../text/window.js";
 import type { Stored } from "./stored.js";
 import { BadCell, type ColumnType } from "./types.js";
 
@@ -66,7 +66,7 @@ export class BadRow extends Error {}
 
 /** Words an error that spoils one row and no other, and throws any other. */
 export function faultOf(error: unknown, name: string, { asText }: ColumnType): string {
-  if (error instanceof BadRow) return error.message;
+  if (error instanceof BadRow || error instanceof BadRecord) return error.message;
   if (error instanceof GeometryError) return `bad geometry in ${quoted(name)}: ${error.message}.`;
   if (!(error instanceof BadCell)) throw error;
   const advice = asText ? ` Keep it whole with --types ${quoted(`${name}=text`)}.` : "";

@@ -5,9 +5,10 @@ import { crsOfName } from "../../crs/names.js";
 import { GeoshardError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
 import type { ReadOptions } from "../contract/format.js";
-import { uniqueNames } from "../csv/header.js";
-import { findLayout, type NoLayout } from "../csv/layout.js";
+import { columnsOf, findLayout, type Layout, type NoLayout, unusedHeights } from "../geometry-columns/layout.js";
+import { uniqueNames } from "../text/names.js";
 import { quoted } from "../text/window.js";
+import { askedColumns } from "./asked-columns.js";
 import { NATIVE_ENCODINGS } from "./geoarrow.js";
 import { Remembered } from "./remembered.js";
 import { cellsOf } from "./stored.js";
@@ -32,24 +33,17 @@ export interface TableLayout {
   readonly warnings: readonly string[];
 }
 
-type Found = (Place | NoLayout) & { readonly crs: Crs | null };
+type Found = (Place | NoLayout) & Pick<Layout, "crs" | "warnings">;
 
 const SAMPLE_ROWS = 32;
 
 const places = new Remembered<Found>();
 
-export function columnsOf(place: Place): number[] {
-  if (place.kind === "cell") return [place.column];
-  return place.z === undefined ? [place.x, place.y] : [place.x, place.y, place.z];
-}
-
 export async function layoutOf(source: ByteSource, table: Table, options: ReadOptions): Promise<TableLayout> {
   const { name: file } = source;
   const ownNames = options.ownNames === true && !(options.geometryColumn || options.x || options.y || options.z);
-  const columns = table.columns.map((column): Column => {
-    const type = (options.ownNames && column.type.inSql) || column.type;
-    return { ...column, type: type.asText && wantsText(options, column.name) ? type.asText : type };
-  });
+  const warnings: string[] = [];
+  const columns = askedColumns(file, table.columns, options, warnings);
   const found = ownNames
     ? undefined
     : await places.get(source, () => findPlace(file, table, options), JSON.stringify([file, options]));
@@ -73,17 +67,18 @@ export async function layoutOf(source: ByteSource, table: Table, options: ReadOp
   const sources = main ? columnsOf(main.place).map((column) => columns[column]) : [];
   const fileCrs = main?.field.crs ?? null;
   const isCurved = (place ? sources : columns).some(({ declared }) => declared?.curvedEdges);
+  if (isCurved) {
+    warnings.push(
+      `${file} has spherical edges. They are read as straight lines between the same vertices, unless SQL casts them with ::geography.`,
+    );
+  }
   return {
     columns,
     outputs: outputs.map((output) => withSystem(output, columns, fileCrs, options.crs !== "")),
     crs: options.crs ? crsOfName(options.crs) : fileCrs,
     geometry: sources.map(({ name }) => name).join(", "),
     noGeometry: found?.kind === "none" ? found.advice : undefined,
-    warnings: isCurved
-      ? [
-          `${file} has spherical edges. They are read as straight lines between the same vertices, unless SQL casts them with ::geography.`,
-        ]
-      : [],
+    warnings: [...warnings, ...(found?.warnings ?? [])],
   };
 }
 
@@ -108,10 +103,6 @@ function withSystem(
   return { field: isShared ? bare : field, place, expectedCrs };
 }
 
-function wantsText({ types }: ReadOptions, name: string): boolean {
-  return types.split(",").some((entry) => /^(.*)=\s*(text|string)\s*$/i.exec(entry)?.[1].trim() === name);
-}
-
 async function findPlace(file: string, table: Table, options: ReadOptions): Promise<Found> {
   const { columns } = table;
   const all = options.geometryColumn || options.x || options.y ? [] : columns.filter(({ declared }) => declared);
@@ -120,7 +111,8 @@ async function findPlace(file: string, table: Table, options: ReadOptions): Prom
     return findLayout(file, titles, await sampleOf(table, options), options);
   }
   const main = all.find(({ declared }) => declared?.primary) ?? all.find(({ name }) => name === GEOMETRY);
-  if (main || all.length === 1) return { kind: "cell", column: columns.indexOf(main ?? all[0]), crs: null };
+  if (main || all.length === 1)
+    return { kind: "cell", column: columns.indexOf(main ?? all[0]), crs: null, warnings: unusedHeights(file, options) };
   const choices = all.map(({ name }) => quoted(name)).join(" or ");
   return {
     kind: "none",
@@ -144,9 +136,9 @@ function checkEncoding(file: string, column: Column): void {
 }
 
 /** The first rows as a CSV file would have them. Only the first page of a column that could hold a shape is read. */
-async function sampleOf(table: Table, { x, geometryColumn }: ReadOptions): Promise<string[][]> {
+async function sampleOf(table: Table, { geometryColumn }: ReadOptions): Promise<string[][]> {
   const group = table.groups.findIndex(({ rows }) => rows > 0);
-  if (group < 0 || x) return [];
+  if (group < 0) return [];
   const sample = Array.from({ length: SAMPLE_ROWS }, () => table.columns.map(() => ""));
   for (const [index, column] of table.columns.entries()) {
     const { type, numeric } = column.type;

@@ -5,19 +5,20 @@ import { asNumbers } from "../../columns/layouts.js";
 import { NumberVector } from "../../columns/vector.js";
 import { POINT } from "../../geometry/wkb.js";
 import { WkbWriter } from "../../geometry/wkb-writer.js";
+import { type Axis, coordinateOf, rangeFault } from "../geometry-columns/coordinates.js";
+import type { Layout } from "../geometry-columns/layout.js";
+import { RowGeometry } from "../geometry-columns/row-geometry.js";
 import { quoted } from "../text/window.js";
 import type { ColumnReader } from "./column-reader.js";
 import { valueDecoder } from "./decode-values.js";
 import { BadRow, type Decoded, type Decoder, type Faults, faultOf } from "./decoded.js";
 import { cellsOf } from "./stored.js";
 import type { Column } from "./table.js";
-import { jsonOf } from "./types.js";
+import { jsonOf, TEXT } from "./types.js";
 import { type Cell, Span } from "./values.js";
 
-const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
-
 /** NaN for a missing coordinate, which is also how data frames store one. */
-function coordinate({ name, type: { type, convert } }: Column, stored: Cell): number {
+function coordinate({ name, type: { type, convert } }: Column, stored: Cell, axis: Axis): number {
   const cell = stored !== null && convert ? convert(stored) : stored;
   if (cell === null) return Number.NaN;
   const isNumber = typeof cell === "number" || typeof cell === "bigint";
@@ -25,12 +26,12 @@ function coordinate({ name, type: { type, convert } }: Column, stored: Cell): nu
     if (Math.abs(Number(cell)) !== Number.POSITIVE_INFINITY) return Number(cell);
   }
   const text = (cell instanceof Span ? cell.text() : typeof cell === "string" ? cell : jsonOf(cell)).trim();
-  if (text === "") return Number.NaN;
-  if (!isNumber && NUMBER.test(text) && Number.isFinite(Number(text))) return Number(text);
+  const value = isNumber ? undefined : coordinateOf(text, name, axis);
+  if (value !== undefined) return value;
   throw new BadRow(`${quoted(text)} in ${quoted(name)} is not a coordinate. Name the columns with --x and --y.`);
 }
 
-export function coordinateDecoder(column: Column): Decoder {
+export function coordinateDecoder(column: Column, axis: Axis): Decoder {
   const isNumeric = ["int32", "int64", "float", "double"].includes(column.type.type);
   const decode = valueDecoder(column.name, column.type);
   return (stored, slots, faults, room) => {
@@ -39,7 +40,7 @@ export function coordinateDecoder(column: Column): Decoder {
     const cellAt = cellsOf(stored);
     const values = Float64Array.from(slots, (slot, i) => {
       try {
-        return coordinate(column, slot < 0 ? null : cellAt(slot));
+        return coordinate(column, slot < 0 ? null : cellAt(slot), axis);
       } catch (error) {
         faults.set(i, faultOf(error, column.name, column.type));
         return Number.NaN;
@@ -80,7 +81,8 @@ export class PointReader implements ColumnReader {
         xy[i * 2] = xy[i * 2 + 1] = Number.NaN;
         continue;
       }
-      if (this.isLonLat && (Math.abs(y) > 90 || Math.abs(x) > 360)) faults.set(i, this.outOfRange(x, y));
+      if (this.isLonLat && (Math.abs(y) > 90 || Math.abs(x) > 360))
+        faults.set(i, rangeFault(x, y, this.names[0], this.names[1]) ?? "");
       xy[i * 2] = x;
       xy[i * 2 + 1] = y;
     }
@@ -95,11 +97,40 @@ export class PointReader implements ColumnReader {
     });
     return { vector, faults };
   }
+}
 
-  private outOfRange(x: number, y: number): string {
-    const [lon, lat] = this.names.map((name) => quoted(name));
-    return Math.abs(y) > 90
-      ? `latitude ${y} is out of range. Are ${lat} and ${lon} swapped? Name them with --x and --y.`
-      : `longitude ${x} is out of range. Is ${lon} in degrees? Name the columns with --x and --y.`;
+/** For points that take more than their numbers: both in one cell, or with columns of hemispheres. */
+export class WrittenPointReader implements ColumnReader {
+  constructor(
+    private readonly layout: Layout,
+    /** By the position of each column that the layout uses. */
+    private readonly readers: ReadonlyMap<number, ColumnReader>,
+  ) {}
+
+  get borders(): readonly number[] {
+    return [...this.readers.values()][0].borders;
+  }
+
+  async prepare(from: number, to: number): Promise<void> {
+    await Promise.all(Array.from(this.readers.values(), (reader) => reader.prepare(from, to)));
+  }
+
+  read(from: number, to: number, rows: Int32Array | null): Decoded {
+    const parts = new Map(Array.from(this.readers, ([column, reader]) => [column, reader.read(from, to, rows)]));
+    const faults: Faults = new Map([...parts.values()].flatMap((part) => [...part.faults]));
+    let row = 0;
+    const shapes = new RowGeometry(this.layout, {
+      text: (column) => String(parts.get(column)?.vector.get(row) ?? "").trim(),
+    });
+    const vector = vectorOf("geometry", rows?.length ?? to - from, (i) => {
+      row = i;
+      try {
+        return shapes.wkb();
+      } catch (error) {
+        faults.set(i, faultOf(error, "", TEXT));
+        return null;
+      }
+    });
+    return { vector, faults };
   }
 }

@@ -3,14 +3,15 @@ import { BATCH_ROWS } from "../../columns/batch.js";
 import { constantVector } from "../../columns/build.js";
 import { statisticsKey } from "../../columns/statistics.js";
 import type { Split, WantedColumn } from "../contract/format.js";
+import { columnsOf, isOfNumbers } from "../geometry-columns/layout.js";
 import { type ColumnReader, PagedReader } from "./column-reader.js";
 import { geometryDecoder, measureGeometries, wkbDecoder } from "./decode-geometry.js";
 import { valueDecoder, widening } from "./decode-values.js";
 import type { Decoder, Measurer } from "./decoded.js";
-import { columnsOf, type Output, type TableLayout } from "./layout.js";
+import type { Output, TableLayout } from "./layout.js";
 import type { Slice } from "./lazy-column.js";
 import { pageAt } from "./page-runs.js";
-import { coordinateDecoder, PointReader } from "./point-reader.js";
+import { coordinateDecoder, PointReader, WrittenPointReader } from "./point-reader.js";
 import type { Column, Group } from "./table.js";
 
 /** A page with more than this is several batches. */
@@ -20,6 +21,8 @@ const MOST_BYTES = 16 << 20;
 /** Pages with less than both of these are joined into one batch, although their values then have to be copied. */
 const LEAST_ROWS = BATCH_ROWS / 4;
 const LEAST_BYTES = 256 << 10;
+
+const AXES = ["x", "y", "z"] as const;
 
 interface Wanted {
   open(group: number): ColumnReader;
@@ -77,9 +80,18 @@ export class Scanner {
     const output = this.outputs.get(name);
     const { columns } = this.layout;
     const where = `${this.file}, column "${name}"`;
+    if (output?.place.kind === "pair" && !isOfNumbers(output.place)) {
+      const layout = { ...output.place, names: columns.map((column) => column.name), crs: this.layout.crs };
+      const parts = columnsOf(layout).map(
+        (at) => [at, paged(columns[at], valueDecoder(columns[at].name, columns[at].type))] as const,
+      );
+      const open = (group: number): ColumnReader =>
+        new WrittenPointReader(layout, new Map(parts.map(([at, part]) => [at, part.open(group)])));
+      return { open, bytes: parts[0][1].bytes };
+    }
     if (output?.place.kind === "pair" && path.length === 0) {
       const sources = columnsOf(output.place).map((column) => columns[column]);
-      const parts = sources.map((column) => paged(column, coordinateDecoder(column)));
+      const parts = sources.map((column, i) => paged(column, coordinateDecoder(column, AXES[i])));
       const names = sources.map((column) => column.name);
       const isLonLat = this.layout.crs?.geographic ?? false;
       const open = (group: number): ColumnReader =>

@@ -3,6 +3,7 @@ import { isVariable, mainGeometry, type Value } from "../../columns/schema.js";
 import { type Statistics, statisticsKey } from "../../columns/statistics.js";
 import { sumOf } from "../../sum.js";
 import type { KnownSplit, Split } from "../contract/format.js";
+import { isOfNumbers } from "../geometry-columns/layout.js";
 import type { TableLayout } from "./layout.js";
 import type { Column, Table } from "./table.js";
 
@@ -30,13 +31,15 @@ interface Cut extends Split {
 export function cutTable(table: Table, layout: TableLayout, limit: number): Cut[] {
   const cuts: Cut[] = [];
   const main = layout.outputs[mainGeometry(layout.outputs.map(({ field }) => field))];
+  // The least and greatest values of columns are no box where other columns give their signs.
+  const isStated = main && (main.place.kind === "cell" || isOfNumbers(main.place));
   let start = 0;
   let isLastWhole = false;
   for (const [group, { rows, canCut, pages }] of table.groups.entries()) {
     if (rows === 0) continue;
     const stored = sumOf(layout.columns, (column) => column.bytes(group));
     const size = stored + rows * (ROW_BYTES + layout.outputs.length * 8);
-    const extent = main && table.extent?.(group, main.place, layout.crs);
+    const extent = !isStated ? undefined : table.extent?.(group, main.place, layout.crs);
     const byBytes = Math.min(Math.ceil(stored / Math.max(limit, LEAST_CUT_BYTES)), pages >>> 1);
     // The bytes bound the parts too, as a damaged file can claim any number of rows.
     const byRows = Math.min(Math.ceil(rows / MOST_ROWS), Math.ceil(stored / LEAST_ROWS));

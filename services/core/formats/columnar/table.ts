@@ -1,6 +1,7 @@
 /** What Parquet and Arrow have in common: typed columns, cut into groups of rows, and each group's part into pages. */
 import type { Crs, Field } from "../../columns/schema.js";
 import type { Statistics } from "../../columns/statistics.js";
+import type { CellLayout, PairLayout } from "../geometry-columns/layout.js";
 import type { Stored } from "./stored.js";
 import type { ColumnType } from "./types.js";
 import type { Loan } from "./workspace.js";
@@ -64,9 +65,7 @@ export interface Group {
 }
 
 /** The columns that a geometry comes from. */
-export type Place =
-  | { readonly kind: "cell"; readonly column: number }
-  | { readonly kind: "pair"; readonly x: number; readonly y: number; readonly z?: number };
+export type Place = CellLayout | PairLayout;
 
 export interface Table {
   readonly details: Readonly<Record<string, string>>;

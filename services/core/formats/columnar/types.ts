@@ -3,6 +3,7 @@ import { isUtf8 } from "node:buffer";
 import { intervalBytes } from "../../columns/interval.js";
 import type { Field, FieldType } from "../../columns/schema.js";
 import { valueText } from "../../columns/text.js";
+import { warn } from "../../warnings.js";
 import { check } from "./damage.js";
 import { type Cell, JsonText, Span } from "./values.js";
 
@@ -109,13 +110,25 @@ export function decimal(precision: number, scale: number): ColumnType {
   const asText: ColumnType = { type: "string", numeric: true, convert: text };
   if (scale === 0) {
     const whole: ColumnType = { type: "int64", scaling: { kind: "multiply", by: 1 }, convert: longOf };
-    return precision <= 18 ? whole : { ...asText, inSql: { ...whole, asText } };
+    return precision <= 18 ? whole : { ...whole, asText };
   }
   // A quotient is the nearest double only if its divisor is exact, as the powers of ten are up to this one.
   const scaling: Scaling | undefined =
     scale > 0 && scale <= 22 ? { kind: "divide", by: Number(`1e${scale}`) } : undefined;
-  const near: ColumnType = { type: "double", decimal: true, scaling, convert: (cell) => Number(text(cell)) };
-  return precision <= 15 && scaling ? near : { ...asText, inSql: { ...near, asText } };
+  const near: ColumnType = { type: "double", decimal: true, scaling, convert: (cell) => nearestDouble(text(cell)) };
+  return precision <= 15 && scaling ? near : { ...near, asText };
+}
+
+function nearestDouble(text: string): number {
+  const digits = (number: string): string => number.replace(/e.*|\D/g, "").replace(/^0+|0+$/g, "");
+  const value = Number(text);
+  if (digits(value.toExponential()) !== digits(text)) {
+    warn(
+      "rounded decimal",
+      `The decimal ${text} was read as ${value}. To keep every digit, give its column --types NAME=text.`,
+    );
+  }
+  return value;
 }
 
 function longOf(cell: Cell): bigint {
@@ -189,11 +202,6 @@ export function interval(digits: number, partsOf: (cell: Cell) => IntervalParts)
 
 export function duration(digits: number): ColumnType {
   return interval(digits, (cell) => [0, 0, integerOf(cell)]);
-}
-
-/** The type of a value inside a list, a map or a struct. JSON has numbers of any length, and no intervals. */
-export function memberType(column: ColumnType): ColumnType {
-  return column.inSql && column.numeric ? column.inSql : column;
 }
 
 export function memberField(name: string, { type, decimal }: ColumnType): Field {

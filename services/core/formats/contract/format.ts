@@ -8,11 +8,13 @@
  * - A split whose `start` is not `exact` guesses where its first record begins. The driver checks that each split
  *   began where the one before it ended, and has it read again from the right place if not.
  */
+
 import type { Batch } from "../../columns/batch.js";
 import type { Field, Schema } from "../../columns/schema.js";
 import type { Statistics } from "../../columns/statistics.js";
 import type { ByteSource } from "../../io/byte-source.js";
 import type { Block } from "../../rows/block.js";
+import type { Warn } from "../../warnings.js";
 
 /** What the user says about a file. An empty string leaves it to detection. */
 export interface ReadOptions {
@@ -27,10 +29,20 @@ export interface ReadOptions {
   readonly delimiter: string;
   /** Of text, and of a shapefile's table. A text file has been decoded to UTF-8 by the time that its reader opens it. */
   readonly encoding: string;
-  /** The table of a GeoPackage, or the file in an archive. */
+  /** The table of a GeoPackage, the sheet of a workbook, or the file in an archive. */
   readonly layer: string;
-  /** Types for some columns of a text file, as `zip=text,fare=double`. */
+  /** Types for some columns, as `zip=text,fare=double`. */
   readonly types: string;
+  /** Texts that are null in any column, as `NA,-999`. */
+  readonly nulls: string;
+  /** For dates such as `01/02/2024`: `mdy`, `dmy` or `ymd`, or that for each column as `born=dmy`. */
+  readonly dateOrder: string;
+  /** The line of the header, or `none`. */
+  readonly header: string;
+  /** How many lines at the end are not rows. */
+  readonly footer: string;
+  /** The options that were given for several inputs at once, and so need not fit this one. */
+  readonly shared?: readonly string[];
   /** Columns keep the file's names, order and types, as in SQL. Otherwise the main geometry is `geometry`, and last. */
   readonly ownNames?: boolean;
 }
@@ -65,6 +77,15 @@ export interface Scan {
   readonly progress: SplitProgress;
   /** Where bad rows are to be skipped: a reader passes each one here, with its text if it has any, and goes on. */
   readonly reject?: (error: RecordError, text: string) => void;
+  readonly notes?: ScanNotes;
+}
+
+/** What a survey hears from a reader, beside its rows. */
+export interface ScanNotes {
+  /** A mark such as `NA` was written as null, as its column is not text. */
+  missing(column: string, mark: string): void;
+  /** A row, counted from 0, is at this place. Those after it are at the places that follow, until another call. */
+  locate(row: number, unit: RecordError["unit"], place: number): void;
 }
 
 /** A split of which the file's metadata says enough that it needs no survey. `start` and `end` count rows. */
@@ -102,6 +123,8 @@ export interface FileReader {
   readonly warnings?: readonly string[];
   /** Where a geometry was looked for, and none or several were found: what to tell a user who needs one. */
   readonly noGeometry?: string;
+  /** For a format that has dates only as text: when a column of them becomes a column of dates. */
+  readonly dates?: "in SQL" | "always";
   /** The narrowest fields that hold both `fields` and every value of the split. */
   widen(scan: Scan): Promise<readonly Field[]>;
   read(scan: Scan): AsyncIterable<Block>;
@@ -129,6 +152,12 @@ export class RecordError extends Error {
   }
 }
 
+export interface TextOptions {
+  /** Do not guard cells that a spreadsheet would run as formulas. */
+  readonly raw: boolean;
+  readonly warn: Warn;
+}
+
 /** Turns blocks into text. Executors encode blocks on their own, and the pieces are joined in order. */
 export interface TextWriter {
   readonly header: string;
@@ -140,5 +169,17 @@ export interface TextWriter {
   readonly guarded?: number;
 }
 
+export interface EncodeOptions {
+  /** The name of the layer or the map. */
+  readonly title: string;
+  readonly colorBy?: string;
+  /** For what the format cannot hold. */
+  readonly warn: Warn;
+}
+
 /** Encodes a whole binary file as a stream, in bounded memory. No column is a list, a map, a struct or opaque. */
-export type EncodeFile = (schema: Schema, blocks: AsyncIterable<Block>) => AsyncIterable<Uint8Array>;
+export type EncodeFile = (
+  schema: Schema,
+  blocks: AsyncIterable<Block>,
+  options: EncodeOptions,
+) => AsyncIterable<Uint8Array>;

@@ -14,6 +14,10 @@ export { MAX_VERTICES } from "../../geometry/wkb.js";
 /** Arrays and objects one inside another, in one value. */
 export const MAX_JSON_DEPTH = 256;
 
+/** Elements one inside another, and those in one record such as a placemark. */
+export const MAX_XML_DEPTH = 256;
+export const MAX_XML_ELEMENTS = 1_000_000;
+
 /** Unpacked bytes for each packed one. Deflate cannot pass 1,032, and a padded dBASE table reaches a few hundred. */
 export const MAX_EXPANSION = 1000;
 

@@ -15,6 +15,8 @@ export const Kind = {
   Double: 8,
   Text: 16,
   Nested: 32,
+  /** A mark such as `NA`. It is text in a column of text, and null in any other. */
+  Missing: 64,
 } as const;
 
 const NUMBERS: readonly FieldType[] = ["int32", "int64", "float", "double"];

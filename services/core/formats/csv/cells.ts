@@ -1,10 +1,11 @@
 import type { Value } from "../../columns/schema.js";
+import { isMissingMark, LONGEST_MARK } from "../../written/missing.js";
 import { Kind } from "../contract/widen.js";
-import { ANY_DECIMAL, type GivenType, givenValue } from "../text/column-types.js";
+import { type Axis, coordinateOf, notCoordinate } from "../geometry-columns/coordinates.js";
+import type { Layout } from "../geometry-columns/layout.js";
+import { ANY_DECIMAL, type Given } from "../text/column-types.js";
 import { parsed, parsedInteger, parseNumber } from "../text/number.js";
-import { BadRecord, quoted } from "../text/window.js";
 import { type NumberStyle, withPoint } from "./decimals.js";
-import type { Layout } from "./layout.js";
 import { type CsvRecord, isPadding } from "./record.js";
 
 const POINT_STYLE: NumberStyle = { mark: ".", grouped: false };
@@ -22,7 +23,7 @@ export class Cells {
   constructor(
     readonly layout: Layout,
     readonly styles: readonly NumberStyle[],
-    readonly types: readonly (GivenType | undefined)[],
+    readonly types: readonly (Given | undefined)[],
     /** The cells that only trailing delimiters make. They are not columns unless a value turns up in them. */
     readonly spare: readonly number[],
   ) {
@@ -37,6 +38,12 @@ export class Cells {
     while (start < end && isPadding(bytes[start])) start++;
     if (start === end) return Kind.Null;
     while (isPadding(bytes[end - 1])) end--;
+    const kind = this.valueKind(bytes, start, end, cell);
+    const mayBeMark = kind === Kind.Text && end - start <= LONGEST_MARK;
+    return mayBeMark && isMissingMark(bytes.toString("utf8", start, end)) ? Kind.Missing : kind;
+  }
+
+  private valueKind(bytes: Buffer, start: number, end: number, cell: number): number {
     this.rewrittenEnd = 0;
     if (bytes[start] <= 0x39 || bytes[start] === MINUS_SIGN_LEAD) {
       if (this.isPlain[cell] && bytes[start] <= 0x39) return parseNumber(bytes, start, end);
@@ -55,23 +62,27 @@ export class Cells {
     return parsedInteger(record.bytes, record.starts[cell], record.ends[cell]);
   }
 
-  given(record: CsvRecord, cell: number, type: GivenType): Value {
+  given(record: CsvRecord, cell: number, { type, read }: Given): Value {
     const written = record.text(cell);
-    const text = type === "int64" || type === "double" ? withPoint(written.trim(), this.styles[cell]) : written;
-    return givenValue(this.layout.names[cell], type, text, written);
+    return read(
+      type === "int64" || type === "double" ? withPoint(written.trim(), this.styles[cell]) : written,
+      written,
+    );
   }
 
-  /** NaN for an empty cell. `+12.5` and `007.5` are text as columns, but are still coordinates. */
-  coordinate(record: CsvRecord, cell: number, isDegrees: boolean): number {
+  /** NaN for an empty cell. `+12.5`, `007.5` and `73.9 W` are text as columns, but are still coordinates. */
+  coordinate(record: CsvRecord, cell: number, axis: Axis): number {
     const kind = this.kind(record, cell);
     if (kind === Kind.Null) return Number.NaN;
-    if (kind !== Kind.Text && kind !== Kind.Boolean) return parsed[0];
+    if (kind > Kind.Boolean && kind < Kind.Text) return parsed[0];
     const written = record.text(cell).trim();
-    if (written === "") return Number.NaN;
+    const isDegrees = axis !== "z" && this.layout.crs?.geographic;
     const text = isDegrees ? withPoint(written.replace(",", "."), POINT_STYLE) : withPoint(written, this.styles[cell]);
     if (ANY_DECIMAL.test(text) && Number.isFinite(Number(text))) return Number(text);
-    const advice = `Write one like -73${this.styles[cell].mark}98, or leave the cell empty.`;
-    throw new BadRecord(`${quoted(written)} in ${quoted(this.layout.names[cell])} is not a number. ${advice}`);
+    const name = this.layout.names[cell];
+    const value = ANY_DECIMAL.test(written) ? undefined : coordinateOf(written, name, axis);
+    if (value === undefined) throw notCoordinate(written, name, this.styles[cell].mark);
+    return value;
   }
 }
 

@@ -3,9 +3,9 @@
  * their column or else their file, and where that leaves a doubt they stay text and the user is told.
  */
 
-import type { GivenType } from "../text/column-types.js";
+import type { Layout } from "../geometry-columns/layout.js";
+import type { Given } from "../text/column-types.js";
 import { quoted } from "../text/window.js";
-import type { Layout } from "./layout.js";
 
 export interface NumberStyle {
   readonly mark: "." | ",";
@@ -36,13 +36,15 @@ export function findStyles(
   file: string,
   delimiter: string,
   layout: Layout,
-  types: ReadonlyMap<string, GivenType>,
+  types: ReadonlyMap<string, Given>,
   sample: readonly (readonly string[])[],
 ): { styles: NumberStyle[]; warnings: string[] } {
-  const coordinates = layout.kind === "pair" ? [layout.x, layout.y] : [];
+  const coordinates = layout.kind === "pair" && !layout.inOneCell ? [layout.x, layout.y] : [];
   const columns = layout.names.map((name, cell) => {
     const values =
-      types.get(name) === "string" && !coordinates.includes(cell) ? [] : sample.map((row) => withHyphen(row[cell]));
+      types.get(name)?.type === "string" && !coordinates.includes(cell)
+        ? []
+        : sample.map((row) => withHyphen(row[cell]));
     // Degrees never reach a thousand.
     const isDegrees = coordinates.includes(cell) && layout.crs?.geographic === true;
     const telling = values.filter((text) => isDegrees || !EITHER.test(text));
@@ -62,7 +64,7 @@ export function findStyles(
   const warnings: string[] = [];
   const styles = columns.map(({ point, comma, groups, doubtful }, cell): NumberStyle => {
     const name = layout.names[cell];
-    const type = types.get(name);
+    const type = types.get(name)?.type;
     const isNumeric = type === "int64" || type === "double";
     const ownComma = comma && (delimiter === ";" || isNumeric || groups(","));
     const saidComma = type === "double" && isUnsettled && doubtful.some((text) => text.includes(","));

@@ -1,14 +1,17 @@
 import { GeoshardError, usageError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
-import { BadRecord, INCOMPLETE, quoted, TextWindow, textStart } from "../text/window.js";
+import type { ReadOptions } from "../contract/format.js";
+import { ANY_DECIMAL } from "../text/column-types.js";
+import { BadRecord, INCOMPLETE, listed, nextLine, quoted, TextWindow, textStart } from "../text/window.js";
+import { firstLineIs, namesWithoutHeader } from "./headerless.js";
 import { findOpening } from "./preamble.js";
 import { CsvRecord, Quoting, SPACE } from "./record.js";
 import type { Dialect } from "./walk.js";
 
 export interface Header extends Dialect {
-  /** The line on which the header starts, and how many above it have text. */
-  readonly firstLine: number;
-  readonly titleLines: number;
+  /** For a table with no header, whose titles are then made up. */
+  readonly firstRow?: readonly string[];
+  readonly warnings: readonly string[];
 }
 
 export const DELIMITERS: ReadonlyMap<string, string> = new Map([
@@ -25,17 +28,51 @@ const SEP_LINE = /^"?sep=([\t !#-~])"?[,;\t]*(\r\n?|\n)/i;
 
 export async function readHeader(
   source: ByteSource,
-  delimiterOption: string,
+  options: Pick<ReadOptions, "delimiter" | "header">,
+  unit: Dialect["unit"],
   namesGeometry: (titles: readonly string[]) => boolean,
 ): Promise<Header> {
+  const { name: file } = source;
   const window = new TextWindow(source, await textStart(source), HEAD_BYTES);
   await window.advance(0);
   const sep = SEP_LINE.exec(window.bytes.toString("latin1", 0, 1024));
-  const given = delimiterOption || sep?.[1];
+  const given = options.delimiter || sep?.[1];
   const delimiters = given ? [givenDelimiter(given)] : Array.from(DELIMITERS.values(), (text) => text.charCodeAt(0));
-  const opening = findOpening(window, sep?.[0].length ?? 0, delimiters, namesGeometry);
+  const asked = givenLine(options.header);
+  const from = Math.max(sep?.[0].length ?? 0, startOfLine(file, window, asked || 1));
+  const opening = findOpening(window, from, delimiters, namesGeometry, asked !== undefined);
   const record = new CsvRecord(opening.delimiter, true);
-  let lines = window.bytes.toString("latin1", 0, opening.at).match(/\r\n?|\n/g)?.length ?? 0;
+  const above = window.bytes.toString("latin1", 0, opening.at);
+  let lines = (unit === "row" ? above.replace(/"[^"]*"/g, "") : above).match(/\r\n?|\n/g)?.length ?? 0;
+
+  function headerOf(at: number, next: number): Header {
+    const cells = record.texts().map((title) => title.trim());
+    const isNamed = namesGeometry(cells.filter((cell) => !ANY_DECIMAL.test(cell)));
+    const kind = asked === 0 ? "data" : asked || isNamed ? "header" : firstLineIs(cells, opening.rows);
+    const dialect = { delimiter: record.delimiter, spaced: isSpaced(record), width: record.count, unit };
+    const warnings: string[] = [];
+    if (opening.titleLines > 0) {
+      warnings.push(`${file}: the header was taken to be line ${lines + 1}, and the text above it was left out.`);
+    }
+    if (kind === "doubtful")
+      warnings.push(`${file}: line ${lines + 1} was read as the header. If it is a row, give --header none.`);
+    if (kind !== "data") {
+      return {
+        ...dialect,
+        headerBytes: window.base + next,
+        headerLines: lines + (unit === "row" ? 1 : record.lines),
+        titles: cells,
+        warnings,
+      };
+    }
+    const titles = namesWithoutHeader(cells);
+    if (asked === undefined) {
+      const names = `its columns are called ${listed(titles.slice(0, 2))}${titles.length > 2 ? " and so on" : ""}`;
+      warnings.push(`${file} seems to have no header, so ${names}. If it has one, give --header ${lines + 1}.`);
+    }
+    return { ...dialect, headerBytes: window.base + at, headerLines: lines, titles, firstRow: cells, warnings };
+  }
+
   try {
     for (let at = opening.at; window.base + at < source.size; ) {
       const next = record.scan(window.bytes, at, window.isLast);
@@ -47,40 +84,33 @@ export async function readHeader(
         at = next;
       } else {
         window.checkUtf8(at, next);
-        return {
-          delimiter: record.delimiter,
-          spaced: isSpaced(record),
-          width: record.count,
-          firstLine: lines + 1,
-          titleLines: opening.titleLines,
-          headerBytes: window.base + next,
-          headerLines: lines + record.lines,
-          titles: record.texts().map((title) => title.trim()),
-        };
+        return headerOf(at, next);
       }
     }
   } catch (error) {
     if (!(error instanceof BadRecord)) throw error;
-    throw new GeoshardError("bad-input", `${source.name} line ${lines + 1}: ${error.message}`);
+    throw new GeoshardError("bad-input", `${file} line ${lines + 1}: ${error.message}`);
   }
-  throw new GeoshardError("bad-input", `${source.name} is empty. A CSV file needs at least a header line.`);
+  throw new GeoshardError("bad-input", `${file} is empty. A CSV file needs at least a header line.`);
 }
 
-/** Names an empty title by its position, and numbers one that is repeated or `reserved`. */
-export function uniqueNames(titles: readonly string[], reserved: readonly string[] = []): string[] {
-  const written = new Set(titles);
-  const taken = new Set(reserved);
-  const copies = new Map<string, number>();
-  return titles.map((title, i) => {
-    const stem = title || `column_${i + 1}`;
-    let name = stem;
-    while (taken.has(name) || (name !== title && written.has(name))) {
-      copies.set(stem, (copies.get(stem) ?? 1) + 1);
-      name = `${stem}_${copies.get(stem)}`;
-    }
-    taken.add(name);
-    return name;
-  });
+/** 0 for no header. */
+function givenLine(option: string): number | undefined {
+  if (!option) return undefined;
+  if (/^\d+$/.test(option)) return Number(option);
+  if (/^(none|no|false)$/i.test(option)) return 0;
+  if (/^(yes|true)$/i.test(option)) return 1;
+  throw usageError(`--header takes the number of the header's line, or "none", not ${quoted(option)}.`);
+}
+
+function startOfLine(file: string, { bytes, isLast }: TextWindow, line: number): number {
+  let at = 0;
+  for (let passed = 1; passed < line; passed++) {
+    at = nextLine(bytes, at, isLast);
+    if (at !== INCOMPLETE && at < bytes.length) continue;
+    throw usageError(`${file} has no line ${line} for --header in its first ${HEAD_BYTES >> 10} KiB.`);
+  }
+  return at;
 }
 
 function givenDelimiter(option: string): number {

@@ -3,11 +3,11 @@
  * It declines any other row, which then takes the general path, so it reports no errors of its own.
  */
 import { geometryField } from "../../columns/schema.js";
+import type { Layout, PairLayout } from "../geometry-columns/layout.js";
 import type { RowSink } from "../text/row-sink.js";
 import { LF } from "../text/window.js";
 import type { Cells } from "./cells.js";
 import { ACTIONS, Action, csvKernels } from "./kernels.js";
-import type { Layout, PairLayout } from "./layout.js";
 
 export class PlainRows {
   /** Whether a row could be accepted at all. */
@@ -32,7 +32,7 @@ export class PlainRows {
     const positions = new Map(fields.map(({ name }, field) => [name, field]));
     const actionOf = (cell: number, field: number): number => {
       if (field >= 0) return ACTIONS[fields[field].type] ?? Action.Other;
-      if ((types[cell] ?? "string") !== "string" || spare.includes(cell)) return Action.Other;
+      if ((types[cell]?.type ?? "string") !== "string" || spare.includes(cell)) return Action.Other;
       return cell === x || cell === y ? Action.Double : Action.Skip;
     };
     const cells = names.map((name, cell) => {

@@ -2,8 +2,9 @@
  * Finds the delimiter and the header together, as each depends on the other. A line is passed over as a title only if
  * it cannot be a row or the header: it has another width or is mostly empty, and holds no geometry.
  */
+
+import { looksLikeGeometry } from "../geometry-columns/geometry-cell.js";
 import { BadRecord, INCOMPLETE, nextLine, type TextWindow } from "../text/window.js";
-import { looksLikeGeometry } from "./geometry-cell.js";
 import { CsvRecord } from "./record.js";
 
 const HEAD_ROWS = 40;
@@ -19,6 +20,8 @@ export interface Opening {
   /** Where the header starts in the window, and how many lines of text come before it. */
   readonly at: number;
   readonly titleLines: number;
+  /** Some of the lines below it that are as wide. */
+  readonly rows: readonly (readonly string[])[];
 }
 
 type NamesGeometry = (titles: readonly string[]) => boolean;
@@ -29,16 +32,25 @@ export function findOpening(
   from: number,
   delimiters: readonly number[],
   names: NamesGeometry,
+  startsAtHeader: boolean,
 ): Opening {
   const trials = delimiters.map((delimiter) => {
     const lines = headLines(window, from, delimiter);
-    const titleLines = headerIndex(lines, names);
+    const titleLines = startsAtHeader ? 0 : headerIndex(lines, names);
     const { at, cells } = lines[titleLines] ?? { at: from, cells: [] };
     const width = cells.length;
-    const rows = width > 1 ? lines.slice(titleLines).filter((line) => line.cells.length === width).length : 0;
-    return { delimiter, at, titleLines, width, rows, named: Number(names(cells)) };
+    const rows = lines.slice(titleLines + 1).flatMap((line) => (line.cells.length === width ? [line.cells] : []));
+    return {
+      delimiter,
+      at,
+      titleLines,
+      width,
+      rows,
+      fit: width > 1 ? rows.length + 1 : 0,
+      named: Number(names(cells)),
+    };
   });
-  const [best] = trials.toSorted((a, b) => b.named - a.named || b.rows - a.rows || b.width - a.width);
+  const [best] = trials.toSorted((a, b) => b.named - a.named || b.fit - a.fit || b.width - a.width);
   return best.width > 1 || best.named ? best : trials[0];
 }
 

@@ -1,63 +1,65 @@
-import { type Field, GEOMETRY } from "../../columns/schema.js";
-import { usageError } from "../../errors.js";
+import { type Crs, type Field, GEOMETRY } from "../../columns/schema.js";
+import { crsOfDefinition } from "../../crs/names.js";
 import type { ByteSource } from "../../io/byte-source.js";
-import type { FileReader, ReadOptions, Scan } from "../contract/format.js";
+import type { FileReader, OpenReader, ReadOptions, Scan } from "../contract/format.js";
 import { widenFields } from "../contract/widen.js";
-import { type GivenType, parseTypes, withGivenTypes } from "../text/column-types.js";
+import { findLayout, geometryDetail, isOfNumbers, type Layout, namesGeometry } from "../geometry-columns/layout.js";
+import { RowGeometry } from "../geometry-columns/row-geometry.js";
+import { givenTypes, parseNulls, withGivenTypes } from "../text/column-types.js";
+import { findColumn } from "../text/names.js";
 import { headScan, RowSink, runHead, runWalk, type Walk } from "../text/row-sink.js";
-import { byteSplits } from "../text/window.js";
+import { BadRecord, byteSplits } from "../text/window.js";
 import { Cells } from "./cells.js";
 import { findStyles } from "./decimals.js";
+import { findFooter } from "./footer.js";
 import { DELIMITERS, type Header, readHeader } from "./header.js";
-import { columnNamed, findLayout, type Layout, namesGeometry } from "./layout.js";
 import { PlainRows } from "./plain-rows.js";
 import type { CsvRecord } from "./record.js";
 import { CsvRows } from "./rows.js";
-import { walkRows } from "./walk.js";
+import { type Dialect, walkRows } from "./walk.js";
 
 /** How much of the head shows where the geometry is and how numbers are written, and how much shows the types. */
 const SAMPLE_BYTES = 32 << 10;
 const GUESS_BYTES = 256 << 10;
-const TAIL_BYTES = 4 << 10;
-const TOTALS = /^"?((grand )?totals?|sum|summe|gesamt|合计|总计|合計):?"?[,;\t|]/i;
+const MOST_PRJ_BYTES = 1 << 20;
 
-export async function openCsv(source: ByteSource, options: ReadOptions): Promise<FileReader> {
-  const { name: file } = source;
-  const header = await readHeader(source, options.delimiter, (titles) => namesGeometry(titles, options));
-  const sample: string[][] = [];
-  await runHead(
-    file,
-    walkRows(source, header, headScan(header.headerBytes + SAMPLE_BYTES), (record) => {
-      sample.push(record.texts().map((text) => text.trim()));
-    }),
-  );
-  const layout = findLayout(file, header.titles, sample, options);
-  const dialect = { ...header, keepsEmptyRows: layout.kind === "none" };
-  const types = givenTypes(file, header, layout, options.types);
-  const { styles, warnings } = findStyles(file, String.fromCharCode(header.delimiter), layout, types, sample);
+export const openCsv: OpenReader = (source, options) => open(source, options, "line");
+
+/** A sheet of a workbook, which has been turned into CSV. */
+export const openSheet: OpenReader = (source, options) => open(source, { ...options, delimiter: "," }, "row");
+
+async function open(whole: ByteSource, options: ReadOptions, unit: Dialect["unit"]): Promise<FileReader> {
+  const { name: file } = whole;
+  const header = await readHeader(whole, options, unit, (titles) => namesGeometry(titles, options));
+  const nulls = parseNulls(options.nulls);
+  const named = withColumnNames(options, header);
+  const layoutOf = (rows: string[][]): Layout => findLayout(file, header.titles, rows, named);
+  const headDialect = { ...header, nulls };
+  const firstRows = await sampleOf(whole, headDialect);
+  const firstLayout = layoutOf(firstRows);
+  const footer = await findFooter(whole, headDialect, (cells) => hasGeometry(firstLayout, cells), options.footer);
+  const { end } = footer;
+  const source = { ...whole, size: end, read: (from: number, to: number) => whole.read(from, Math.min(to, end)) };
+  const sample =
+    end < Math.min(whole.size, header.headerBytes + SAMPLE_BYTES) ? await sampleOf(source, headDialect) : firstRows;
+  const layout = sample === firstRows ? firstLayout : layoutOf(sample);
+
+  const dialect = { ...headDialect, keepsEmptyRows: layout.kind === "none" };
+  const warnings = [...header.warnings, ...(layout.warnings ?? [])];
+  const types = givenTypes(file, options, layout.names, warnings, header.titles);
+  const found = findStyles(file, String.fromCharCode(header.delimiter), layout, types, sample);
+  warnings.push(...found.warnings, ...footer.warnings);
   const lastUsed = layout.names.findLastIndex(
     (name, cell) =>
       header.titles[cell] !== "" || name === GEOMETRY || types.has(name) || sample.some((row) => row[cell] !== ""),
   );
   const spare = layout.names.map((_, cell) => cell).slice(lastUsed + 1);
-  const cells = new Cells(
-    layout,
-    styles,
-    layout.names.map((name) => types.get(name)),
-    spare,
-  );
-  if (header.titleLines > 0) {
-    warnings.unshift(
-      `${file}: the header was taken to be line ${header.firstLine}, and the text above it was left out.`,
-    );
-  }
-  if (await endsInTotals(source)) {
-    warnings.push(`${file}: the last row looks like totals, and was read as data. Delete it if it is not.`);
-  }
+  const given = layout.names.map((name) => types.get(name));
+  const cells = new Cells(layout, found.styles, given, spare);
 
   async function survey(scan: Scan, run: (walk: Walk) => Promise<void>): Promise<Field[]> {
     const kinds = new Uint8Array(header.width);
-    const rows = new CsvRows(cells, new RowSink(headScan(0)).builder, true);
+    const rows = new CsvRows(cells, new RowSink(headScan(0), unit), true);
     await run(
       walkRows(source, dialect, scan, (record) => {
         rows.check(record);
@@ -72,19 +74,21 @@ export async function openCsv(source: ByteSource, options: ReadOptions): Promise
   }
 
   return {
-    details: detailsOf(header, cells),
+    details: unit === "row" ? { format: "xlsx", ...geometryDetail(layout, header.titles) } : detailsOf(header, cells),
     warnings,
     noGeometry: layout.kind === "none" ? layout.advice : undefined,
+    dates: unit === "row" ? "always" : "in SQL",
     async guessSchema() {
       const fields = await survey(headScan(header.headerBytes + GUESS_BYTES), (walk) => runHead(file, walk));
-      return { fields, crs: layout.crs };
+      return { fields, crs: (await sidecarCrs(whole, layout, header.width)) ?? layout.crs };
     },
     splits: (bytes) => byteSplits(source.size, bytes, header.headerBytes),
     widen: (scan) => survey(scan, runWalk),
     read(scan) {
-      const sink = new RowSink(scan);
-      const rows = new CsvRows(cells, sink.builder, scan.reject !== undefined);
-      const isPlain = layout.kind === "pair" && layout.z === undefined && !header.spaced;
+      const sink = new RowSink(scan, unit);
+      const rows = new CsvRows(cells, sink, scan.reject !== undefined);
+      const isPlain =
+        layout.kind === "pair" && isOfNumbers(layout) && layout.z === undefined && !header.spaced && !nulls;
       const plain = isPlain ? new PlainRows(layout, cells, header.delimiter, sink) : undefined;
       function visit(record: CsvRecord): void {
         rows.write(record);
@@ -95,19 +99,43 @@ export async function openCsv(source: ByteSource, options: ReadOptions): Promise
   };
 }
 
-async function endsInTotals(source: ByteSource): Promise<boolean> {
-  const tail = (await source.read(Math.max(0, source.size - TAIL_BYTES), source.size)).toString();
-  return TOTALS.test(tail.split(/[\r\n]/).findLast((line) => /[^\s,;|]/.test(line)) ?? "");
-}
-
-function givenTypes(file: string, { titles }: Header, layout: Layout, option: string): Map<string, GivenType> {
-  return new Map(
-    Array.from(parseTypes(option), ([title, type]) => {
-      const name = layout.names.includes(title) ? title : layout.names[columnNamed(file, titles, title, "--types")];
-      if (name === GEOMETRY) throw usageError(`${file}: the geometry cannot be given a type. Take it out of --types.`);
-      return [name, type];
+async function sampleOf(source: ByteSource, dialect: Dialect): Promise<string[][]> {
+  const sample: string[][] = [];
+  await runHead(
+    source.name,
+    walkRows(source, dialect, headScan(dialect.headerBytes + SAMPLE_BYTES), (record) => {
+      sample.push(record.texts().map((text) => text.trim()));
     }),
   );
+  return sample;
+}
+
+/** With no header, a column may also be named by its value in the first row. */
+function withColumnNames(options: ReadOptions, { titles, firstRow }: Header): ReadOptions {
+  const own = (name: string): string =>
+    name && firstRow && findColumn(titles, name) < 0 ? (titles[firstRow.indexOf(name)] ?? name) : name;
+  return { ...options, x: own(options.x), y: own(options.y), z: own(options.z) };
+}
+
+function hasGeometry(layout: Layout, cells: readonly string[]): boolean {
+  const text = (column: number): string =>
+    layout.kind === "pair" ? cells[column].replace(/^(-?\d+),(\d+)$/, "$1.$2") : cells[column];
+  try {
+    return new RowGeometry(layout, { text }).wkb() !== null;
+  } catch (error) {
+    if (error instanceof BadRecord) return false;
+    throw error;
+  }
+}
+
+/** GDAL's convention, which our own CSV follows: a .csvt that marks the column of WKT, and a .prj for it. */
+async function sidecarCrs(source: ByteSource, layout: Layout, width: number): Promise<Crs | null> {
+  if (layout.kind !== "cell" || layout.srid) return null;
+  const textOf = async (extension: string): Promise<string> =>
+    (await (await source.companion?.(extension))?.read(0, MOST_PRJ_BYTES))?.toString() ?? "";
+  const types = (await textOf("csvt")).split(",");
+  const isMarked = types.length === width && /^\s*"?WKT"?\s*$/i.test(types[layout.column]);
+  return isMarked ? crsOfDefinition(await textOf("prj")) : null;
 }
 
 function detailsOf({ delimiter, titles }: Header, { layout, styles }: Cells): Record<string, string> {
@@ -117,7 +145,6 @@ function detailsOf({ delimiter, titles }: Header, { layout, styles }: Cells): Re
     encoding: "UTF-8",
     delimiter: [...DELIMITERS].find(([, text]) => text === character)?.[0] ?? character,
     ...(styles.some(({ mark }) => mark === ",") ? { decimal: "comma" } : {}),
-    ...(layout.kind === "pair" && { geometry: `${layout.names[layout.x]}, ${layout.names[layout.y]}` }),
-    ...(layout.kind === "cell" && { geometry: titles[layout.column] }),
+    ...geometryDetail(layout, titles),
   };
 }

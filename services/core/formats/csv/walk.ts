@@ -19,6 +19,10 @@ export interface Dialect {
   readonly headerLines: number;
   /** Whether a row of empty cells is a row of nulls, as in a table with no geometry. Otherwise it is passed over. */
   readonly keepsEmptyRows?: boolean;
+  /** What places count. A row of a sheet is one, whatever line breaks its cells have. */
+  readonly unit: "line" | "row";
+  /** Texts that are read as empty cells. */
+  readonly nulls?: ReadonlySet<string>;
 }
 
 const GUESS_BYTES = 128 << 10;
@@ -40,7 +44,7 @@ export async function* walkRows(
   plain?: PlainRows,
 ): Walk {
   const { split, progress } = scan;
-  const record = new CsvRecord(dialect.delimiter, dialect.spaced);
+  const record = new CsvRecord(dialect.delimiter, dialect.spaced, dialect.width);
   const isKnown = split.exact || split.start === 0;
   progress.start = isKnown ? split.start : await guessStart(source, dialect, record, split.start);
   progress.end = Math.max(progress.start, dialect.headerBytes);
@@ -60,7 +64,10 @@ export async function* walkRows(
         window.checkUtf8(at, next);
         if (record.count !== dialect.width) throw wrongWidth(record.count, dialect.width);
         if (next - at > MAX_CELL_BYTES) checkCellSizes(record);
-        if (isLone || !(mayEndWith(record, lastTitle) && repeats(record, dialect.titles))) visit(record);
+        if (isLone || !(mayEndWith(record, lastTitle) && repeats(record, dialect.titles))) {
+          if (dialect.nulls) record.clearCells(dialect.nulls);
+          visit(record);
+        }
       }
     } catch (error) {
       if (next === INCOMPLETE) {
@@ -69,34 +76,39 @@ export async function* walkRows(
         record.lines = 1;
         if (next === INCOMPLETE) return next;
       }
-      rejectRecord(scan, error, window, [at, next]);
+      rejectRecord(scan, error, window, [at, next], dialect.unit);
     }
-    progress.places += record.lines;
+    progress.places += dialect.unit === "row" ? 1 : record.lines;
     return next;
   }
 
-  yield* walkWindows(source, scan, (window, stop) => {
-    const { bytes } = window;
-    const isPlain = plain?.applies && bytes.length <= MAX_CELL_BYTES;
-    if (isPlain) plain.open(bytes.subarray(0, window.valid));
-    let at = 0;
-    let declined = 0;
-    while (at < stop) {
-      if (isPlain && declined < MOST_DECLINED) {
-        const rows = plain.read(at, stop);
-        declined = rows === 0 ? declined + 1 : 0;
-        if (rows > 0) {
-          progress.places += rows;
-          at = plain.next;
-          continue;
+  yield* walkWindows(
+    source,
+    scan,
+    (window, stop) => {
+      const { bytes } = window;
+      const isPlain = plain?.applies && bytes.length <= MAX_CELL_BYTES;
+      if (isPlain) plain.open(bytes.subarray(0, window.valid));
+      let at = 0;
+      let declined = 0;
+      while (at < stop) {
+        if (isPlain && declined < MOST_DECLINED) {
+          const rows = plain.read(at, stop);
+          declined = rows === 0 ? declined + 1 : 0;
+          if (rows > 0) {
+            progress.places += rows;
+            at = plain.next;
+            continue;
+          }
         }
+        const next = visitRecord(window, at);
+        if (next === INCOMPLETE) break;
+        at = next;
       }
-      const next = visitRecord(window, at);
-      if (next === INCOMPLETE) break;
-      at = next;
-    }
-    return at;
-  });
+      return at;
+    },
+    dialect.unit,
+  );
 }
 
 function checkCellSizes({ count, starts, ends }: CsvRecord): void {

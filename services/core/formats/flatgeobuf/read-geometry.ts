@@ -12,8 +12,8 @@ import {
   UNSUPPORTED_NAMES,
 } from "../../geometry/wkb.js";
 import { WkbWriter } from "../../geometry/wkb-writer.js";
+import type { FlatTable } from "../records/flat-table.js";
 import { Geometry } from "./layout.js";
-import type { Table } from "./table.js";
 
 /** Turns the geometry tables of one file into canonical WKB. The format numbers its types as WKB does. */
 export class GeometryReader {
@@ -28,14 +28,14 @@ export class GeometryReader {
   ) {}
 
   /** The result is valid until the next call. */
-  read(table: Table): Uint8Array {
+  read(table: FlatTable): Uint8Array {
     this.out.reset();
     this.budget = table.bytes.length;
-    this.geometry(table, this.type || table.integer(Geometry.type, 1), 0);
+    this.geometry(table, this.type || table.unsigned(Geometry.type, 1), 0);
     return this.out.bytes();
   }
 
-  private geometry(table: Table, type: number, depth: number): void {
+  private geometry(table: FlatTable, type: number, depth: number): void {
     if (type < POINT || type > GEOMETRY_COLLECTION) {
       const name = UNSUPPORTED_NAMES[type - 8];
       throw new GeometryError(name ? `geometry type ${name} is not supported` : `unknown geometry type ${type}`);
@@ -53,11 +53,11 @@ export class GeometryReader {
     }
     this.out.count(parts);
     for (const part of table.tables(Geometry.parts)) {
-      this.geometry(part, type === MULTI_POLYGON ? POLYGON : part.integer(Geometry.type, 1), depth + 1);
+      this.geometry(part, type === MULTI_POLYGON ? POLYGON : part.unsigned(Geometry.type, 1), depth + 1);
     }
   }
 
-  private simple(table: Table, type: number): void {
+  private simple(table: FlatTable, type: number): void {
     const { out, hasZ, hasM } = this;
     const { bytes } = table;
     const xy = table.vector(Geometry.xy, 8);

@@ -9,21 +9,15 @@ import type { Crs, Field, FieldType } from "../../columns/schema.js";
 import { crsOfDefinition, crsOfName } from "../../crs/names.js";
 import { GeoshardError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
-import type { FileReader, Split } from "../contract/format.js";
+import type { FileReader, ReadOptions, Split } from "../contract/format.js";
 import { MAX_CELL_BYTES, MAX_COLUMNS } from "../contract/limits.js";
 import { ByteWindow, damagedFile } from "../records/byte-window.js";
-import {
-  BadValue,
-  evenSplits,
-  MAX_FEATURE_BYTES,
-  type TypedRows,
-  tableFields,
-  typedPasses,
-  utf8Text,
-} from "../records/typed-rows.js";
+import { FlatTable } from "../records/flat-table.js";
+import { evenSplits, tableFields, typedReader } from "../records/typed-reader.js";
+import type { TypedRows } from "../records/typed-rows.js";
+import { BadValue, MAX_FEATURE_BYTES, utf8Text } from "../records/typed-values.js";
 import { Column, ColumnType, CrsSlot, DATE_METADATA, DEFAULT_NODE_SIZE, Feature, Header, MAGIC } from "./layout.js";
 import { GeometryReader } from "./read-geometry.js";
-import { Table } from "./table.js";
 
 const NODE_BYTES = 40;
 
@@ -61,7 +55,7 @@ interface Layout {
   readonly geometries: () => GeometryReader;
 }
 
-export async function openFlatGeobuf(source: ByteSource): Promise<FileReader> {
+export async function openFlatGeobuf(source: ByteSource, options: ReadOptions): Promise<FileReader> {
   const layout = await readLayout(source).catch((error: unknown) => {
     throw error instanceof BadValue ? damagedFile(source.name, `in its header, ${error.message}`) : error;
   });
@@ -70,18 +64,23 @@ export async function openFlatGeobuf(source: ByteSource): Promise<FileReader> {
   if (indexed && (await featureStart(layout, count - 1)) >= source.size) {
     throw damagedFile(source.name, `it ends before the last of its ${count} features`);
   }
-  const fields = tableFields(layout.columns);
-  return {
-    details: { format: "flatgeobuf", index: indexed ? "yes" : "no" },
-    guessSchema: async () => ({ fields, crs }),
-    splits: (bytes): Split[] =>
-      evenSplits(size, indexed ? size : 0, bytes).map(({ start, end }) => ({
-        start: featuresAt + start,
-        end: featuresAt + end,
-        exact: start === 0,
-      })),
-    ...typedPasses(fields, (rows) => walk(layout, rows)),
-  };
+  return typedReader(
+    {
+      file: source.name,
+      fields: tableFields(layout.columns),
+      crs,
+      details: { format: "flatgeobuf", index: indexed ? "yes" : "no" },
+
+      splits: (bytes): Split[] =>
+        evenSplits(size, indexed ? size : 0, bytes).map(({ start, end }) => ({
+          start: featuresAt + start,
+          end: featuresAt + end,
+          exact: start === 0,
+        })),
+      walk: (rows) => walk(layout, rows),
+    },
+    options,
+  );
 }
 
 async function readLayout(source: ByteSource): Promise<Layout> {
@@ -95,20 +94,20 @@ async function readLayout(source: ByteSource): Promise<Layout> {
   }
   const length = head.readUInt32LE(8);
   if (length > Math.min(size - 12, MAX_CELL_BYTES)) throw damagedFile(name, `its header claims ${length} bytes`);
-  const header = Table.root(await source.read(12, 12 + length));
-  const count = header.integer(Header.count, 8);
-  const nodeSize = header.integer(Header.nodeSize, 2, DEFAULT_NODE_SIZE);
+  const header = FlatTable.root(await source.read(12, 12 + length));
+  const count = header.unsigned(Header.count, 8);
+  const nodeSize = header.unsigned(Header.nodeSize, 2, DEFAULT_NODE_SIZE);
   const indexed = nodeSize > 0 && count > 0;
   if (indexed && nodeSize < 2) throw new BadValue("the index has nodes of one entry");
   const featuresAt = 12 + length + (indexed ? nodeCount(count, nodeSize) * NODE_BYTES : 0);
   if (featuresAt + count * 8 > size) throw damagedFile(name, `${size} bytes cannot hold its ${count} features`);
-  if (header.integer(Header.hasT, 1) || header.integer(Header.hasTm, 1)) {
+  if (header.unsigned(Header.hasT, 1) || header.unsigned(Header.hasTm, 1)) {
     throw new GeoshardError(
       "bad-input",
       `${name} has a time at each vertex, which is not supported. Export it without.`,
     );
   }
-  const [type, hasZ, hasM] = [Header.type, Header.hasZ, Header.hasM].map((slot) => header.integer(slot, 1));
+  const [type, hasZ, hasM] = [Header.type, Header.hasZ, Header.hasM].map((slot) => header.unsigned(slot, 1));
   return {
     source,
     columns: columnsOf(header, Header.columns),
@@ -130,24 +129,24 @@ function nodeCount(leaves: number, nodeSize: number): number {
   return total;
 }
 
-function columnsOf(table: Table, slot: number): FileColumn[] {
+function columnsOf(table: FlatTable, slot: number): FileColumn[] {
   if (table.vector(slot, 4).count > MAX_COLUMNS) throw new BadValue(`there are more than ${MAX_COLUMNS} columns`);
   let nameBytes = 0;
   return Array.from(table.tables(slot), (column): FileColumn => {
     const name = column.text(Column.name);
     nameBytes += name.length;
     if (nameBytes > table.bytes.length) throw new BadValue("the names of the columns overlap");
-    const code = column.integer(Column.type, 1);
+    const code = column.unsigned(Column.type, 1);
     if (code >= COLUMN_TYPES.length) throw new BadValue(`column ${JSON.stringify(name)} has the unknown type ${code}`);
     const isDate = code === ColumnType.DateTime && column.text(Column.metadata) === DATE_METADATA;
     return { name, code, type: isDate ? "date" : COLUMN_TYPES[code][0] };
   });
 }
 
-function crsOf(table: Table | null): Crs | null {
+function crsOf(table: FlatTable | null): Crs | null {
   if (!table) return null;
-  const authority = table.text(CrsSlot.org).toUpperCase() || (table.integer(CrsSlot.code, 4) ? "EPSG" : "");
-  const code = table.integer(CrsSlot.code, 4) || table.text(CrsSlot.codeString);
+  const authority = table.text(CrsSlot.org).toUpperCase() || (table.unsigned(CrsSlot.code, 4) ? "EPSG" : "");
+  const code = table.unsigned(CrsSlot.code, 4) || table.text(CrsSlot.codeString);
   const wkt = table.text(CrsSlot.wkt);
   if (code && (authority === "EPSG" || code === "CRS84" || !wkt)) {
     const crs = crsOfName(authority ? `${authority}:${code}` : String(code));
@@ -191,7 +190,7 @@ async function* walk(layout: Layout, rows: TypedRows): AsyncGenerator<void> {
     } else if (!window.has(at + 4, length + 4)) yield;
     rows.begin();
     try {
-      const feature = Table.root(window.slice(at + 4, length));
+      const feature = FlatTable.root(window.slice(at + 4, length));
       readProperties(feature, layout.columns, rows);
       const geometry = feature.table(Feature.geometry);
       rows.setGeometry(geometry && geometries.read(geometry));
@@ -207,7 +206,7 @@ async function* walk(layout: Layout, rows: TypedRows): AsyncGenerator<void> {
   }
 }
 
-function readProperties(feature: Table, columns: readonly FileColumn[], rows: TypedRows): void {
+function readProperties(feature: FlatTable, columns: readonly FileColumn[], rows: TypedRows): void {
   if (feature.vector(Feature.columns, 4).count > 0) {
     const own = columnsOf(feature, Feature.columns);
     if (own.some(({ name, code }, i) => name !== columns[i]?.name || code !== columns[i].code)) {

@@ -13,7 +13,7 @@ import { describeCrs } from "../../crs/describe.js";
 import { GeoshardError } from "../../errors.js";
 import type { Block } from "../../rows/block.js";
 import type { EncodeFile } from "../contract/format.js";
-import { timeText } from "../records/typed-rows.js";
+import { timeText } from "../records/typed-values.js";
 import { Column, ColumnType, CrsSlot, DATE_METADATA, DEFAULT_NODE_SIZE, Feature, Header, MAGIC } from "./layout.js";
 import { addGeometry, offsetVector } from "./write-geometry.js";
 

@@ -3,12 +3,20 @@ import { geoJsonToWkb } from "../../geometry/geojson.js";
 import { GeometryError } from "../../geometry/wkb.js";
 import { WkbWriter } from "../../geometry/wkb-writer.js";
 import { Kind } from "../contract/widen.js";
-import { type GivenType, givenValue } from "../text/column-types.js";
+import { crsOfMember, memberOf } from "../geometry-columns/crs-member.js";
+import type { Layout } from "../geometry-columns/layout.js";
+import { RowGeometry } from "../geometry-columns/row-geometry.js";
+import type { Given } from "../text/column-types.js";
 import { BadRecord, quoted } from "../text/window.js";
-import { crsOfMember, memberOf } from "./crs.js";
-import type { Feature } from "./feature.js";
-import { compact, parseJson, QUOTE } from "./json.js";
+import { Feature } from "./feature.js";
+import { parseJson } from "./json.js";
 import { PlainGeometry } from "./plain-geometry.js";
+
+/** Values that make the geometry, in place of a feature's own. The layout counts them as `names` has them. */
+export interface NamedLayout {
+  readonly layout: Layout;
+  readonly names: readonly string[];
+}
 
 /** All that can make a well-formed feature a bad row, so that reading and widening reject the same ones. */
 export class FeatureCheck {
@@ -17,12 +25,17 @@ export class FeatureCheck {
   private sawGeometry = false;
   private readonly writer = new WkbWriter();
   private readonly plain = new PlainGeometry(this.writer);
+  private readonly shapes?: RowGeometry;
+  private current = new Feature();
 
   /** `system` is undefined while the file's is not yet known. */
   constructor(
-    readonly types: ReadonlyMap<string, GivenType>,
+    readonly types: ReadonlyMap<string, Given>,
     private readonly system?: Crs | null,
-  ) {}
+    named?: NamedLayout,
+  ) {
+    this.shapes = named && new RowGeometry(named.layout, { text: (i) => this.current.textNamed(named.names[i]) });
+  }
 
   all(feature: Feature): void {
     for (let value = 0; value < feature.count; value++) this.value(feature, value);
@@ -35,22 +48,22 @@ export class FeatureCheck {
     else feature.kind(value);
   }
 
-  given(feature: Feature, value: number, type: GivenType): Value {
-    if (feature.kind(value) === Kind.Null) return null;
-    const { bytes } = feature;
-    const [start, end] = [feature.starts[value], feature.ends[value]];
-    const text = bytes[start] === QUOTE ? parseJson(bytes, start, end) : compact(bytes, start, end);
-    return givenValue(feature.names[value], type, String(text));
+  given(feature: Feature, value: number, { read }: Given): Value {
+    return feature.kind(value) === Kind.Null ? null : read(feature.text(value));
   }
 
   /** WKB that is valid until the next call, or null. */
   geometry(feature: Feature): Uint8Array | null {
+    this.current = feature;
+    if (this.shapes) return this.shapes.wkb();
     if (feature.crs !== undefined) this.crs(feature.crs);
     if (feature.geometryStart < 0) return null;
     if (this.plain.write(feature.bytes, feature.geometryStart, feature.geometryEnd)) return this.writer.bytes();
     const geometry = parseJson(feature.bytes, feature.geometryStart, feature.geometryEnd);
     const crs = memberOf(geometry, "crs");
     if (crs !== undefined) this.crs(crs);
+    const position = memberOf(geometry, "type") === "Point" && memberOf(geometry, "coordinates");
+    if (Array.isArray(position) && position[0] === null && position[1] === null) return null;
     try {
       return geoJsonToWkb(geometry, this.writer);
     } catch (error) {

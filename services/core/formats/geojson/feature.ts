@@ -2,21 +2,32 @@
  * A feature as named values that lie in the file's bytes.
  *
  * The feature's `id` is the column `id`, and so is a property `id` where the feature has none. Where it has both and
- * they differ, the property is `id_property`. A property called `geometry` is `geometry_property`.
+ * they differ, the property is `id_property`. A property called `geometry` is `geometry_property`. A plain record is
+ * all properties.
  */
 import { GEOMETRY } from "../../columns/schema.js";
+import { isMissingMark, LONGEST_MARK } from "../../written/missing.js";
 import { Kind } from "../contract/widen.js";
-import { parseNumber } from "../text/number.js";
+import { parsed, parseNumber } from "../text/number.js";
 import { BadRecord, checkCellSize, INCOMPLETE, quoted } from "../text/window.js";
-import { hasEscape, isText, Members, OPEN_OBJECT, parseJson, QUOTE } from "./json.js";
+import { compact, hasEscape, isText, Members, OPEN_OBJECT, parseJson, QUOTE } from "./json.js";
 
 const MINUS = 0x2d;
 const POINT = 0x2e;
-const GEOMETRY_TYPE = /^((Multi)?(Point|LineString|Polygon)|GeometryCollection)$/;
+export const GEOMETRY_TYPE = /^((Multi)?(Point|LineString|Polygon)|GeometryCollection)$/;
 const FEATURE_MEMBERS = ["type", "id", "properties", "geometry"];
 
 function typeName(value: unknown): string {
   return typeof value === "string" ? value : JSON.stringify(value);
+}
+
+export interface Syntax {
+  /** Whether the objects are plain records, and not features. */
+  readonly isRecords?: boolean;
+  /** The member of the top object that lists them. */
+  readonly listKey?: string;
+  /** Texts that are read as null. */
+  readonly nulls?: ReadonlySet<string>;
 }
 
 export class Feature {
@@ -35,6 +46,8 @@ export class Feature {
   private readonly members = new Members();
   private readonly properties = new Members();
 
+  constructor(private readonly syntax: Syntax = {}) {}
+
   /** Scans the feature or bare geometry at `start`, and returns where it ends or `INCOMPLETE`. */
   scan(bytes: Buffer, start: number, end: number): number {
     const { members } = this;
@@ -44,6 +57,13 @@ export class Feature {
     this.count = 0;
     this.echo = -1;
     this.crs = undefined;
+    if (this.syntax.isRecords) {
+      for (let i = 0; i < members.count; i++) {
+        const key = members.keys[i];
+        this.add(key === GEOMETRY ? this.spareName(key, members) : key, members.starts[i], members.ends[i]);
+      }
+      return stop;
+    }
     const type = members.find("type");
     if (type < 0) throw new BadRecord('the object has no "type", so it is not GeoJSON.', start);
     if (!isText(bytes, members.starts[type], members.ends[type], '"Feature"')) {
@@ -59,17 +79,24 @@ export class Feature {
     return stop;
   }
 
-  /** Checks a value and gives its kind. A number is left in `parsed`. */
-  kind(value: number): number {
+  /** Checks a value and gives its kind. A number is left in `parsed`. A column of text has no use for `Kind.Missing`. */
+  kind(value: number, mayBeMarked = true): number {
     const { bytes } = this;
     const start = this.starts[value];
     const end = this.ends[value];
     const first = bytes[start];
+    if (this.syntax.nulls?.has(this.text(value).trim())) return Kind.Null;
     if (first === QUOTE) {
       if (hasEscape(bytes, start, end)) parseJson(bytes, start, end);
-      return Kind.Text;
+      return mayBeMarked && end - start <= LONGEST_MARK + 2 && isMissingMark(this.text(value))
+        ? Kind.Missing
+        : Kind.Text;
     }
-    if (isText(bytes, start, end, "null")) return Kind.Null;
+    if (isText(bytes, start, end, "null") || isText(bytes, start, end, "NaN")) return Kind.Null;
+    if (isText(bytes, first === MINUS ? start + 1 : start, end, "Infinity")) {
+      parsed[0] = first === MINUS ? -Infinity : Infinity;
+      return Kind.Double;
+    }
     if (isText(bytes, start, end, "true") || isText(bytes, start, end, "false")) return Kind.Boolean;
     const kind = parseNumber(bytes, start, end);
     // The number parser lets `.5` and `5.` through, and JSON does not.
@@ -78,6 +105,22 @@ export class Feature {
     // What is left is nested, a number that no type holds, or not JSON.
     parseJson(bytes, start, end);
     return (first | 0x20) === OPEN_OBJECT ? Kind.Nested : Kind.Text;
+  }
+
+  /** A string without its quotes, or any other value as JSON. */
+  text(value: number): string {
+    const { bytes } = this;
+    const [start, end] = [this.starts[value], this.ends[value]];
+    if (bytes[start] === QUOTE) return String(parseJson(bytes, start, end));
+    return (bytes[start] | 0x20) === OPEN_OBJECT
+      ? compact(bytes, start, end).toString()
+      : bytes.toString("utf8", start, end);
+  }
+
+  /** The trimmed text of the value with that name, which is empty for a null. */
+  textNamed(name: string): string {
+    const value = this.count > 0 ? this.names.lastIndexOf(name, this.count - 1) : -1;
+    return value < 0 || this.kind(value) === Kind.Null ? "" : this.text(value).trim();
   }
 
   private scanMembers(): void {
@@ -106,7 +149,7 @@ export class Feature {
       const end = properties.ends[i];
       const isSecondId = key === "id" && id >= 0;
       if (isSecondId && this.repeatsId(start, end)) this.echo = this.count;
-      this.add(isSecondId || key === GEOMETRY ? this.spareName(key) : key, start, end);
+      this.add(isSecondId || key === GEOMETRY ? this.spareName(key, properties) : key, start, end);
     }
   }
 
@@ -114,9 +157,9 @@ export class Feature {
     return this.bytes.compare(this.bytes, this.starts[0], this.ends[0], start, end) === 0;
   }
 
-  private spareName(key: string): string {
+  private spareName(key: string, among: Members): string {
     let name = key === GEOMETRY ? "geometry_property" : "id_property";
-    while (this.properties.find(name) >= 0) name += "_property";
+    while (among.find(name) >= 0) name += "_property";
     return name;
   }
 

@@ -89,8 +89,20 @@ export function parseJson(bytes: Buffer, start: number, end: number): unknown {
   try {
     return JSON.parse(text);
   } catch {
+    const strict = Buffer.from(withoutNaN(text));
+    if (!strict.equals(Buffer.from(text))) return parseJson(strict, 0, strict.length);
     throw new BadRecord(`${quoted(text)} is not valid JSON.`, start);
   }
+}
+
+/** Python writes `NaN` and `Infinity`, which JSON lacks. Inside a nested value they become null. */
+function withoutNaN(text: string): string {
+  if (!/NaN|Infinity/.test(text)) return text;
+  let isQuoted = false;
+  return text.replace(/\\.|"|\bNaN\b|-?\bInfinity\b/g, (token) => {
+    if (token === '"') isQuoted = !isQuoted;
+    return isQuoted || token === '"' || token[0] === "\\" ? token : "null";
+  });
 }
 
 /** The text of a valid value without the white space between its tokens. */
@@ -101,7 +113,8 @@ export function compact(bytes: Buffer, start: number, end: number): Buffer {
     const stop = bytes[at] === QUOTE ? stringEnd(bytes, at, end) : at + 1;
     while (at < stop) out[length++] = bytes[at++];
   }
-  return out.subarray(0, length);
+  const tight = out.subarray(0, length);
+  return tight.includes("NaN") || tight.includes("Infinity") ? Buffer.from(withoutNaN(tight.toString())) : tight;
 }
 
 /** The keys of the object that was scanned last, and where its values lie. */
@@ -128,9 +141,9 @@ export class Members {
       if (at === end) break;
       if (bytes[at] !== COLON) throw unexpected(bytes, at, "a colon");
       at = skipSpace(bytes, at + 1, end);
+      this.starts[this.count] = at;
       const stop = at < end ? valueEnd(bytes, at, end) : INCOMPLETE;
       if (stop === INCOMPLETE) break;
-      this.starts[this.count] = at;
       this.ends[this.count++] = stop;
       at = skipSpace(bytes, stop, end);
       if (at === end) break;

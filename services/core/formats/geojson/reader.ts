@@ -1,140 +1,145 @@
 import { type Field, GEOMETRY, LON_LAT } from "../../columns/schema.js";
-import { GeoshardError, usageError } from "../../errors.js";
+import { usageError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
-import type { FileReader, ReadOptions } from "../contract/format.js";
-import { MAX_COLUMNS } from "../contract/limits.js";
+import type { FileReader, OpenReader, ReadOptions, Scan } from "../contract/format.js";
 import { widenFields } from "../contract/widen.js";
-import { type GivenType, parseTypes, withGivenTypes } from "../text/column-types.js";
+import { crsOfMember, trailingCrsMember } from "../geometry-columns/crs-member.js";
+import { findLayout, geometryDetail, unusedHeights } from "../geometry-columns/layout.js";
+import { given, givenTypes, parseDateOrder, parseNulls, parseTypes, withGivenTypes } from "../text/column-types.js";
+import { findColumn } from "../text/names.js";
 import { headScan, RowSink, runHead, runWalk, type Walk } from "../text/row-sink.js";
-import { BadRecord, byteSplits, INCOMPLETE, listed, nextLine, quoted, textStart } from "../text/window.js";
-import { FeatureCheck } from "./check.js";
-import { crsOfMember, trailingCrsMember } from "./crs.js";
-import { Feature } from "./feature.js";
-import { COMMA, skipSpace } from "./json.js";
+import { byteSplits, listed, quoted, textStart } from "../text/window.js";
+import { FeatureCheck, type NamedLayout } from "./check.js";
+import type { Syntax } from "./feature.js";
 import { FeatureRows } from "./rows.js";
+import { HEAD_BYTES, listsIn, shapeOf } from "./shape.js";
+import { Survey } from "./survey.js";
 import { type Visitor, walkDocument, walkLines } from "./walk.js";
 
-const HEAD_BYTES = 256 << 10;
+type WalkFile = (scan: Scan, visitor: Visitor) => Walk;
+
+const SAMPLE_ROWS = 100;
+const OWN_GEOMETRY = "geometry_property";
 
 /** Files of either kind go by either name, so the content settles it where it can. */
-export async function openGeoJson(source: ByteSource, options: ReadOptions): Promise<FileReader> {
-  return open(source, parseTypes(options.types), (await shapeOf(source)) === "lines");
-}
+export const openGeoJson: OpenReader = async (source, options) =>
+  open(source, options, {}, (await shapeOf(source, {})) === "lines");
 
-export async function openGeoJsonLines(source: ByteSource, options: ReadOptions): Promise<FileReader> {
-  return open(source, parseTypes(options.types), (await shapeOf(source)) !== "document");
-}
+export const openGeoJsonLines: OpenReader = async (source, options) =>
+  open(source, options, {}, (await shapeOf(source, {})) !== "document");
 
-async function open(source: ByteSource, types: ReadonlyMap<string, GivenType>, isLines: boolean): Promise<FileReader> {
-  const walk = isLines ? walkLines : walkDocument;
-  const headCheck = new FeatureCheck(types);
-  const head = new Survey(source.name, [], headCheck);
-  await runHead(source.name, walk(source, headScan(HEAD_BYTES), head));
-  const member = head.collectionCrs ?? (isLines ? undefined : await trailingCrsMember(source)) ?? headCheck.firstCrs;
-  const crs = member === undefined ? LON_LAT : crsOfMember(member);
-  const announced = new Set([...head.fields().map(({ name }) => name), ...types.keys()]);
-
-  /** A property with a given type may first appear anywhere, so the file is read until each has been seen. */
-  async function guessFields(): Promise<Field[]> {
-    if (types.has(GEOMETRY))
-      throw usageError(`${source.name}: the geometry cannot be given a type. Take it out of --types.`);
-    const missing = new Set([...types.keys()].filter((name) => !head.fields().some((field) => field.name === name)));
-    const late = Array.from(missing, (name) => [name, 0] as const);
-    const finder: Visitor = {
-      feature({ names, count }) {
-        for (let value = 0; value < count; value++) missing.delete(names[value]);
-      },
-      crs() {},
-    };
-    async function* search(): Walk {
-      for await (const _ of walk(source, headScan(source.size), finder)) if (missing.size === 0) return;
-      if (missing.size === 0) return;
-      const known = listed(head.fields().map(({ name }) => name));
-      throw usageError(`${source.name} has no column ${quoted([...missing][0])} for --types. It starts with ${known}.`);
-    }
-    if (missing.size > 0) await runHead(source.name, search());
-    return withGivenTypes(widenFields(head.fields(), late), types);
+/** Plain records: an array of them, one to a line, or a list that one member of an object holds. */
+export const openJsonRecords: OpenReader = async (source, options) => {
+  const lists = listsIn(await source.read(await textStart(source), HEAD_BYTES));
+  const listKey = options.layer || lists[0];
+  if (options.layer && !lists.includes(options.layer)) {
+    const advice = lists.length > 0 ? `It has ${listed(lists)}.` : "Leave it out.";
+    throw usageError(`${source.name} has no list of records ${quoted(options.layer)} for --layer. ${advice}`);
   }
+  const syntax = { isRecords: true, listKey };
+  const reader = await open(source, options, syntax, !listKey && (await shapeOf(source, syntax)) === "lines");
+  if (!listKey || options.layer) return reader;
+  const taken = `${source.name}: the rows were taken from its list ${quoted(listKey)}. Name one with --layer.`;
+  return { ...reader, warnings: [taken, ...(reader.warnings ?? [])] };
+};
+
+async function open(source: ByteSource, options: ReadOptions, kind: Syntax, isLines: boolean): Promise<FileReader> {
+  const { name: file } = source;
+  const syntax = { ...kind, nulls: parseNulls(options.nulls) };
+  const walk: WalkFile = (scan, visitor) => (isLines ? walkLines : walkDocument)(source, scan, visitor, syntax);
+  const headCheck = new FeatureCheck(new Map());
+  const head = new Survey(file, [], headCheck);
+  await runHead(file, walk(headScan(HEAD_BYTES), head));
+  const names = head.fields().flatMap(({ name }) => (name === GEOMETRY ? [] : name));
+  const isNamed = kind.isRecords || options.x || options.y || (options.geometryColumn || GEOMETRY) !== GEOMETRY;
+  const named = isNamed ? await namedLayout(file, names, walk, options, kind) : undefined;
+  const layout = named?.layout;
+  const member =
+    head.collectionCrs ?? (isLines || layout ? undefined : await trailingCrsMember(source)) ?? headCheck.firstCrs;
+  const own = member === undefined ? LON_LAT : crsOfMember(member);
+  const warnings = [...(layout ? (layout.warnings ?? []) : unusedHeights(file, options))];
+
+  // A property with a given type may first appear anywhere.
+  const orderOf = parseDateOrder(options.dateOrder);
+  const types = new Map(
+    Array.from(parseTypes(options.types), ([title, type]) => {
+      const name = names[findColumn(names, title)] ?? title;
+      return [name, given(file, name, type, orderOf(name))];
+    }),
+  );
+  const announced = new Set([...names, ...types.keys()]);
+  const replaced = layout?.kind === "cell" ? names[layout.column] : layout?.kind === "none" ? GEOMETRY : undefined;
+  const shown = (fields: readonly Field[]): Field[] => fields.filter(({ name }) => name !== replaced);
+  const check = (): FeatureCheck => new FeatureCheck(types, layout ? undefined : own, named);
 
   return {
-    details: { format: isLines ? "geojsonl" : "geojson", encoding: "UTF-8" },
-    guessSchema: async () => ({ fields: await guessFields(), crs }),
+    details: {
+      format: `${kind.isRecords ? "json" : "geojson"}${isLines ? "l" : ""}`,
+      encoding: "UTF-8",
+      ...(layout && geometryDetail(layout, names)),
+    },
+    warnings,
+    noGeometry: layout?.kind === "none" ? layout.advice : undefined,
+    dates: "in SQL",
+    async guessSchema() {
+      const late = await findLate(
+        source,
+        walk,
+        [...types.keys()].filter((name) => name !== GEOMETRY && !names.includes(name)),
+      );
+      givenTypes(file, options, [...names, ...late, GEOMETRY], warnings, [...names, ...late]);
+      const seen = late.map((name) => [name, 0] as const);
+      return { fields: shown(withGivenTypes(widenFields(head.fields(), seen), types)), crs: layout ? layout.crs : own };
+    },
     splits: (bytes) => byteSplits(source.size, isLines ? bytes : source.size, 0),
     async widen(scan) {
-      const survey = new Survey(source.name, scan.fields, new FeatureCheck(types, crs));
-      await runWalk(walk(source, scan, survey));
-      return survey.fields();
+      const survey = new Survey(file, scan.fields, check());
+      await runWalk(walk(scan, survey));
+      return shown(survey.fields());
     },
     read(scan) {
-      const sink = new RowSink(scan);
-      const rows = new FeatureRows(sink, announced, new FeatureCheck(types, crs), scan.reject !== undefined);
-      return sink.blocks(walk(source, scan, rows));
+      const sink = new RowSink(scan, isLines ? "line" : "feature");
+      return sink.blocks(walk(scan, new FeatureRows(sink, announced, check(), scan.reject !== undefined)));
     },
   };
 }
 
-/** Lines when the first line is one whole feature and more follows. Unknown when the head cannot show it. */
-async function shapeOf(source: ByteSource): Promise<"lines" | "document" | "unknown"> {
-  const bytes = await source.read(await textStart(source), HEAD_BYTES);
-  const start = skipSpace(bytes, 0, bytes.length);
-  const lineEnd = nextLine(bytes, start, source.size <= HEAD_BYTES);
-  if (start === bytes.length) return "unknown";
-  if (lineEnd === INCOMPLETE) return bytes.includes('"FeatureCollection"') ? "document" : "unknown";
-  if (!isFeatureLine(bytes, start, lineEnd)) {
-    // A bad first line does not make a document, where the next two are whole features with no comma after them.
-    const second = nextLine(bytes, lineEnd, source.size <= HEAD_BYTES);
-    const third = second === INCOMPLETE ? second : nextLine(bytes, second, source.size <= HEAD_BYTES);
-    const isLines =
-      third !== INCOMPLETE && isFeatureLine(bytes, lineEnd, second) && isFeatureLine(bytes, second, third);
-    return isLines ? "lines" : "document";
-  }
-  return skipSpace(bytes, lineEnd, bytes.length) < bytes.length ? "lines" : "unknown";
+async function namedLayout(
+  file: string,
+  names: readonly string[],
+  walk: WalkFile,
+  options: ReadOptions,
+  kind: Syntax,
+): Promise<NamedLayout> {
+  const sample: string[][] = [];
+  const sampler: Visitor = {
+    feature: (feature) =>
+      void (sample.length < SAMPLE_ROWS && sample.push(names.map((name) => feature.textNamed(name)))),
+    crs() {},
+  };
+  await runHead(file, walk(headScan(HEAD_BYTES), sampler));
+  const titles = names.map((name) => (kind.isRecords && name === OWN_GEOMETRY ? GEOMETRY : name));
+  return { layout: findLayout(file, titles, sample, options), names };
 }
 
-function isFeatureLine(bytes: Buffer, start: number, end: number): boolean {
-  try {
-    const stop = new Feature().scan(bytes, skipSpace(bytes, start, end), end);
-    return stop !== INCOMPLETE && bytes[skipSpace(bytes, stop, end)] !== COMMA;
-  } catch (error) {
-    if (error instanceof BadRecord) return false;
-    throw error;
-  }
-}
-
-/** Notes the kinds of value under each name, and the collection's `crs` member. */
-class Survey implements Visitor {
-  collectionCrs: unknown;
-  private readonly kinds = new Map<string, number>();
-  private readonly needed: Set<string>;
-
-  constructor(
-    private readonly file: string,
-    private readonly known: readonly Field[],
-    private readonly check: FeatureCheck,
-  ) {
-    this.needed = new Set(known.map(({ name }) => name));
-  }
-
-  feature(feature: Feature): void {
-    this.check.all(feature);
-    for (let value = 0; value < feature.count; value++) {
-      const name = feature.names[value];
-      this.kinds.set(name, (this.kinds.get(name) ?? 0) | feature.kind(value));
-      if (value !== feature.echo) this.needed.add(name);
+/** Reads on until each of the names has been seen, and gives those that were. */
+async function findLate(source: ByteSource, walk: WalkFile, wanted: readonly string[]): Promise<string[]> {
+  const missing = new Set(wanted);
+  const finder: Visitor = {
+    feature({ names, count }) {
+      for (let value = 0; value < count; value++) missing.delete(names[value]);
+    },
+    crs() {},
+  };
+  let isSearched = false;
+  async function* search(): Walk {
+    for await (const _ of walk(headScan(source.size), finder)) {
+      if (missing.size === 0) break;
+      yield;
     }
-    if (this.kinds.size <= MAX_COLUMNS) return;
-    throw new GeoshardError(
-      "bad-input",
-      `${this.file} has over ${MAX_COLUMNS} property names. Nest them under one property.`,
-    );
+    isSearched = true;
   }
-
-  crs(member: unknown): void {
-    this.collectionCrs ??= member;
-  }
-
-  fields(): Field[] {
-    const seen = [...this.kinds].filter(([name]) => this.needed.has(name));
-    return withGivenTypes(widenFields(this.known, seen), this.check.types);
-  }
+  if (missing.size > 0) await runHead(source.name, search());
+  // A fault that ended the search is the error to give, when its split is read.
+  return wanted.filter((name) => !isSearched || !missing.has(name));
 }

@@ -1,7 +1,7 @@
 import { type FieldType, geometryField } from "../../columns/schema.js";
 import { FieldsTooNarrow } from "../contract/format.js";
 import { Kind, kindsHeldBy } from "../contract/widen.js";
-import type { GivenType } from "../text/column-types.js";
+import type { Given } from "../text/column-types.js";
 import { parsed, parsedInteger } from "../text/number.js";
 import type { RowSink } from "../text/row-sink.js";
 import type { FeatureCheck } from "./check.js";
@@ -13,7 +13,7 @@ interface Column {
   readonly field: number;
   readonly type: FieldType;
   readonly held: number;
-  readonly given?: GivenType;
+  readonly given?: Given;
 }
 
 /**
@@ -67,8 +67,9 @@ export class FeatureRows implements Visitor {
   }
 
   private writeValue(feature: Feature, value: number, { field, type, held }: Column): void {
-    const kind = feature.kind(value);
-    if (kind === Kind.Null) return;
+    const kind = feature.kind(value, type !== "string" && type !== "json");
+    if (kind === Kind.Missing) this.sink.scan.notes?.missing(feature.names[value], feature.text(value));
+    if (kind === Kind.Null || kind === Kind.Missing) return;
     if ((kind & held) === 0) throw this.tooNarrow(feature, `${feature.names[value]} is not ${type}`);
     const { builder } = this.sink;
     const { bytes } = feature;
@@ -78,6 +79,8 @@ export class FeatureRows implements Visitor {
     else if (type === "int64") builder.setInt64(field, parsedInteger(bytes, start, end));
     else if (type === "boolean") builder.setInt32(field, end - start === "true".length ? 1 : 0);
     else if (kind === Kind.Nested) builder.setBytes(field, compact(bytes, start, end));
+    else if (type === "json" && kind === Kind.Double && !Number.isFinite(parsed[0]))
+      builder.setString(field, `"${parsed[0]}"`);
     else if (type === "json" || bytes[start] !== QUOTE) builder.setBytes(field, bytes, start, end);
     else if (hasEscape(bytes, start, end)) builder.setString(field, String(parseJson(bytes, start, end)));
     else builder.setBytes(field, bytes, start + 1, end - 1);

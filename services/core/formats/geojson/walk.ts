@@ -3,7 +3,7 @@ import { RecordError, type Scan } from "../contract/format.js";
 import type { Walk } from "../text/row-sink.js";
 import { rejectRecord, walkWindows } from "../text/walk.js";
 import { BadRecord, INCOMPLETE, lineAt, lineStart, NOT_UTF8, nextLine, TextWindow, textStart } from "../text/window.js";
-import { Feature } from "./feature.js";
+import { Feature, type Syntax } from "./feature.js";
 import * as json from "./json.js";
 
 export interface Visitor {
@@ -12,16 +12,14 @@ export interface Visitor {
   crs(member: unknown): void;
 }
 
-export type WalkFeatures = (source: ByteSource, scan: Scan, visitor: Visitor) => Walk;
-
 /** Visits the features on the lines that begin in a split. */
-export async function* walkLines(source: ByteSource, scan: Scan, visitor: Visitor): Walk {
+export async function* walkLines(source: ByteSource, scan: Scan, visitor: Visitor, syntax: Syntax): Walk {
   const { split, progress } = scan;
   progress.start = split.exact || split.start === 0 ? split.start : await lineStart(source, split.start);
   progress.end = progress.start;
   progress.places = 0;
   const mark = progress.start === 0 ? await textStart(source) : 0;
-  const feature = new Feature();
+  const feature = new Feature(syntax);
 
   yield* walkWindows(source, scan, (window, stop) => {
     const { bytes, isLast } = window;
@@ -52,11 +50,11 @@ export async function* walkLines(source: ByteSource, scan: Scan, visitor: Visito
  * Visits the features of a document from its top: a collection, an array of features, a lone feature or geometry, or
  * several of those in a row. A split that ends before the file does stops the walk early, for a look at the head.
  */
-export async function* walkDocument(source: ByteSource, scan: Scan, visitor: Visitor): Walk {
+export async function* walkDocument(source: ByteSource, scan: Scan, visitor: Visitor, syntax: Syntax): Walk {
   const { split, progress } = scan;
   Object.assign(progress, { start: split.start, end: split.start, places: 0 });
   if (split.start > 0) return;
-  const document = new Document(new TextWindow(source, await textStart(source), split.end), scan, visitor);
+  const document = new Document(new TextWindow(source, await textStart(source), split.end), scan, visitor, syntax);
   try {
     yield* document.walk();
     progress.end = source.size;
@@ -75,7 +73,7 @@ class Document {
   at = 0;
   inFeature = false;
   private stopped = false;
-  private readonly feature = new Feature();
+  private readonly feature: Feature;
   /** Where the top-level object starts, while it may still turn out to be a lone feature. */
   private held = -1;
 
@@ -83,7 +81,10 @@ class Document {
     readonly window: TextWindow,
     private readonly scan: Scan,
     private readonly visitor: Visitor,
-  ) {}
+    private readonly syntax: Syntax,
+  ) {
+    this.feature = new Feature(syntax);
+  }
 
   async *walk(): Walk {
     if ((await this.peek()) === END) throw new BadRecord("the file is empty. It should hold a FeatureCollection.");
@@ -103,12 +104,13 @@ class Document {
       if ((await this.peek()) !== json.QUOTE) throw this.unexpected("a name in quotes");
       const key = await this.value(true);
       await this.take(json.COLON, "a colon");
-      if (key === "features" && type !== "Feature") {
+      if (key === (this.syntax.isRecords ? this.syntax.listKey : "features") && type !== "Feature") {
         this.held = -1;
         if (crs !== undefined) this.visitor.crs(crs);
         yield* this.features();
         if (this.stopped) return;
-      } else if (key === "type") type = await this.value(true);
+      } else if (this.syntax.isRecords) await this.value(false);
+      else if (key === "type") type = await this.value(true);
       else if (key === "crs") {
         crs = await this.value(true);
         if (this.held < 0) this.visitor.crs(crs);

@@ -3,6 +3,7 @@
 import type { Crs } from "../../columns/schema.js";
 import { crsOfDefinition, crsOfName } from "../../crs/names.js";
 import { GeoshardError, usageError } from "../../errors.js";
+import { conversionAdvice } from "../contract/unread.js";
 import { damagedFile } from "../records/byte-window.js";
 import { parseCreateTable, type SqlTable } from "./create-table.js";
 import { readRecord, type SqlValue } from "./record.js";
@@ -62,6 +63,12 @@ export async function findLayer(database: Database, wanted: string): Promise<Lay
     return table ? readAll(database, table.root, table) : [];
   };
 
+  if (!schema.some((entry) => /^gpkg_/i.test(text(entry, "name")))) {
+    throw new GeoshardError(
+      "bad-input",
+      `${file} is a SpatiaLite or other SQLite database, and not a GeoPackage. ${conversionAdvice(file)}`,
+    );
+  }
   const features = await metadata("gpkg_geometry_columns");
   // Tables of styles and the like often lie beside the one layer that a user means.
   const attributes = wanted || features.length === 0 ? await metadata("gpkg_contents") : [];

@@ -6,7 +6,9 @@ import { canonicalWkb } from "../../geometry/wkb.js";
 import type { ByteSource } from "../../io/byte-source.js";
 import type { FileReader, ReadOptions } from "../contract/format.js";
 import { damagedFile } from "../records/byte-window.js";
-import { BadValue, evenSplits, type TypedRows, tableFields, typedPasses } from "../records/typed-rows.js";
+import { evenSplits, tableFields, typedReader } from "../records/typed-reader.js";
+import type { TypedRows } from "../records/typed-rows.js";
+import { BadValue } from "../records/typed-values.js";
 import { findLayer, type Layer } from "./layer.js";
 import { readRecord, type SqlValue } from "./record.js";
 import { type Database, openDatabase, type Subtree } from "./sqlite.js";
@@ -47,22 +49,24 @@ export async function openGeoPackage(source: ByteSource, options: ReadOptions): 
   });
   const ownName = options.ownNames ? layer.columns[layer.geometry]?.name : undefined;
   const fields = tableFields(columns, ownName);
-  const [others, geometry] = [fields.slice(0, -1), fields[fields.length - 1]];
-  const place = ownName ? layer.columns.slice(0, layer.geometry).filter(({ stored }) => stored).length : others.length;
-  const shown = layer.geometry < 0 ? others : others.toSpliced(place, 0, geometry);
+  const before = layer.columns.slice(0, layer.geometry).filter(({ stored }) => stored).length;
+  const computed = layer.columns.filter(({ stored }) => !stored).map(({ name }) => JSON.stringify(name));
+  const reader = await typedReader(
+    {
+      file: source.name,
+      fields,
+      geometryAt: layer.geometry < 0 ? -1 : ownName ? before : undefined,
+      geometryTitle: layer.columns[layer.geometry]?.name,
+      crs: layer.crs,
+      details: { format: "geopackage", layer: layer.name },
+      warnings: computed.map((name) => `${source.name}: column ${name} is left out, as it is computed and not stored.`),
+      splits: (bytes) => evenSplits(subtrees.length, source.size, bytes),
+      walk: (rows) => walk(database, layer, subtrees, fields, rows),
+    },
+    options,
+  );
   const advice = `${source.name}: layer ${JSON.stringify(layer.name)} has no geometry. Name another with --layer.`;
-  return {
-    details: { format: "geopackage", layer: layer.name },
-    warnings: layer.columns
-      .filter(({ stored }) => !stored)
-      .map(
-        ({ name }) => `${source.name}: column ${JSON.stringify(name)} is left out, as it is computed and not stored.`,
-      ),
-    noGeometry: layer.geometry < 0 ? advice : undefined,
-    guessSchema: async () => ({ fields: shown, crs: layer.crs }),
-    splits: (bytes) => evenSplits(subtrees.length, source.size, bytes),
-    ...typedPasses(fields, (rows) => walk(database, layer, subtrees, fields, rows)),
-  };
+  return { ...reader, noGeometry: layer.geometry < 0 && !reader.details.geometry ? advice : undefined };
 }
 
 /** The file alone is stale while its log has changes, and inconsistent while its journal is live. */

@@ -1,6 +1,6 @@
 /** An SQLite record: the length of its header, a code for the type and size of each value, then the values. */
 import { narrowInteger } from "../../columns/schema.js";
-import { BadValue, utf8Text } from "../records/typed-rows.js";
+import { BadValue, utf8Text } from "../records/typed-values.js";
 import { Varints } from "./sqlite.js";
 
 /** A number may have been stored as an integer or as a real. */

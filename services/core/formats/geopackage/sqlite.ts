@@ -11,7 +11,7 @@ import { narrowInteger } from "../../columns/schema.js";
 import { GeoshardError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
 import { damagedFile } from "../records/byte-window.js";
-import { MAX_FEATURE_BYTES } from "../records/typed-rows.js";
+import { MAX_FEATURE_BYTES } from "../records/typed-values.js";
 
 const [INNER_PAGE, LEAF_PAGE] = [5, 13];
 /** SQLite's own limit. */

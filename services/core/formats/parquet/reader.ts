@@ -6,7 +6,7 @@ import { check } from "../columnar/damage.js";
 import { coveringNames, crsOfValue, geoColumns } from "../columnar/geo-metadata.js";
 import { openTable } from "../columnar/reader.js";
 import type { Column, Declared, Group, Table } from "../columnar/table.js";
-import { type ColumnType, holds, memberType } from "../columnar/types.js";
+import { type ColumnType, holds } from "../columnar/types.js";
 import type { OpenReader } from "../contract/format.js";
 import { quoted } from "../text/window.js";
 import { coordinateExtent, coveringExtent, geospatialExtent } from "./extent.js";
@@ -30,13 +30,19 @@ function nativeGeometry({ element }: Node, keys: Footer["keys"]): Declared | und
 }
 
 /** Text, where the statistics show a value that the usual type cannot hold. */
-function fittingType(leaf: Node, groups: readonly RowGroup[]): ColumnType {
+function fittingType(leaf: Node, footer: Footer): ColumnType {
   const type = leafType(leaf.element);
-  if (!type.asText || leaf.element.type !== "INT64") return type;
-  const fits = groups.every(({ chunks }) => {
-    const { min_value: least, max_value: greatest } = chunks[leaf.chunk].meta_data.statistics ?? {};
-    return [least, greatest].every((value) => typeof value !== "bigint" || holds(type, BigInt.asIntN(64, value)));
-  });
+  if (!type.asText || type.type === "double" || leaf.element.type === "INT96") return type;
+  const isHeld = (value: unknown): boolean => typeof value !== "bigint" || holds(type, BigInt.asIntN(64, value));
+  // The library rounds the bounds of a wide decimal, so each is decoded here, to 1 if it does not fit.
+  const misfits: ColumnType = { type: "int32", convert: (cell) => Number(!holds(type, cell)) };
+  const fits =
+    leaf.element.type === "INT64"
+      ? footer.groups.every(({ chunks }) => {
+          const { min_value: least, max_value: greatest } = chunks[leaf.chunk].meta_data.statistics ?? {};
+          return isHeld(least) && isHeld(greatest);
+        })
+      : leafStatistics(footer, leaf, misfits).every(({ min, max }) => !min && !max);
   return fits ? type : type.asText;
 }
 
@@ -49,7 +55,7 @@ function hasVariant({ element, children }: Node): boolean {
   return element.logical_type?.type === "VARIANT" || children.some(hasVariant);
 }
 
-function columnOf(source: ByteSource, footer: Footer, node: Node, isMember: boolean): Column {
+function columnOf(source: ByteSource, footer: Footer, node: Node): Column {
   const { groups } = footer;
   const { name } = node.element;
   const leaves = leavesOf(node);
@@ -58,11 +64,10 @@ function columnOf(source: ByteSource, footer: Footer, node: Node, isMember: bool
   const total = (group: number, size: (chunk: ColumnMetaData) => number): number =>
     sumOf(leaves, ({ chunk }) => size(groups[group].chunks[chunk].meta_data));
   const bytes = (group: number): number => total(group, (chunk) => Number(chunk.total_uncompressed_size));
-  const typeInside = (leaf: Node): ColumnType => memberType(fittingType(leaf, groups));
   if (isFlat(node)) {
     return {
       name,
-      type: isMember ? typeInside(node) : fittingType(node, groups),
+      type: fittingType(node, footer),
       bytes,
       open: (group) => openLeaf(group, node),
       statistics: (type) => leafStatistics(footer, node, type),
@@ -72,8 +77,8 @@ function columnOf(source: ByteSource, footer: Footer, node: Node, isMember: bool
   return {
     name,
     type: { type: "json" },
-    shape: shapeOf(node, typeInside),
-    fields: isStruct ? node.children.map((child) => columnOf(source, footer, child, true)) : undefined,
+    shape: shapeOf(node, (leaf) => fittingType(leaf, footer)),
+    fields: isStruct ? node.children.map((child) => columnOf(source, footer, child)) : undefined,
     dimensions: leaves.map(({ element }) => element.name).join(""),
     bytes,
     open: (group) => new NestedChunk(node, groups[group].rows, (leaf) => openLeaf(group, leaf)),
@@ -110,7 +115,7 @@ async function loadTable(source: ByteSource, ownNames: boolean): Promise<Table> 
       .filter(hasVariant)
       .map(({ element }) => `${source.name}: the VARIANT column ${quoted(element.name)} is left out. Save it as JSON.`),
     columns: nodes.map((node) => ({
-      ...columnOf(source, footer, node, false),
+      ...columnOf(source, footer, node),
       declared: geo.columns.get(node.element.name) ?? nativeGeometry(node, keys),
     })),
     groups: groups.map((group) => groupOf(group, source.readInto !== undefined)),

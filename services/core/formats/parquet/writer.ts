@@ -1,4 +1,4 @@
-/** Writes GeoParquet 1.1, one row group at a time. */
+/** Writes GeoParquet 1.1, or 2.0 where a geometry has M values, one row group at a time. */
 import { ByteWriter } from "hyparquet-writer/src/bytewriter.js";
 import { writeMetadata } from "hyparquet-writer/src/metadata.js";
 import { type FieldType, fieldsOf, mainGeometry, type Schema } from "../../columns/schema.js";
@@ -6,8 +6,9 @@ import { usageError } from "../../errors.js";
 import type { Block } from "../../rows/block.js";
 import { VERSION } from "../../version.js";
 import type { EncodeFile } from "../contract/format.js";
+import { GeometrySummary } from "../records/geometry-summary.js";
 import { ChunkWriter, type ColumnChunk, type RowGroup, type SchemaElement } from "./chunk-writer.js";
-import { crsMetadata, GeoSummary } from "./geo-summary.js";
+import { crsMetadata, shapeMetadata } from "./geo-footer.js";
 
 /** Small enough that a box query skips most of a sorted file, and large enough that the footer stays short. */
 const GROUP_ROWS = 1 << 14;
@@ -35,7 +36,7 @@ const ELEMENTS: Partial<Record<FieldType, Omit<SchemaElement, "name">>> = {
   },
 };
 
-export const encodeParquet: EncodeFile = async function* (schema, blocks) {
+export const encodeParquet: EncodeFile = async function* (schema, blocks, { warn }) {
   if (schema.fields.length === 0) throw usageError("A Parquet file needs at least one column. Select one.");
   const file = new ParquetFile(schema);
   const fields = fieldsOf(schema);
@@ -53,6 +54,11 @@ export const encodeParquet: EncodeFile = async function* (schema, blocks) {
     }
   }
   yield* file.endGroup();
+  if (file.hasM)
+    warn(
+      "measures",
+      "GeoParquet 1.1 has no M values, so the file is of version 2.0, which older programs may not open.",
+    );
   yield file.footer(systems);
 };
 
@@ -66,7 +72,7 @@ function roundOutwards(value: number, direction: number): number {
 
 class ParquetFile {
   /** The primary geometry column comes first. */
-  readonly shapes: GeoSummary[];
+  readonly shapes: GeometrySummary[];
   private readonly elements: SchemaElement[];
   private readonly columns: ChunkWriter[];
   private readonly edges: ChunkWriter[] = [];
@@ -80,7 +86,7 @@ class ParquetFile {
     const { fields } = schema;
     const primary = mainGeometry(fields);
     this.shapes = fields
-      .flatMap(({ type }, field) => (type === "geometry" ? new GeoSummary(field) : []))
+      .flatMap(({ type }, field) => (type === "geometry" ? new GeometrySummary(field) : []))
       .sort((a, b) => Number(b.field === primary) - Number(a.field === primary));
     this.elements = fields.map(({ name, type }) => ({
       name,
@@ -100,6 +106,10 @@ class ParquetFile {
       }
     }
     this.elements.unshift({ name: "schema", num_children: fields.length + Math.min(this.shapes.length, 1) });
+  }
+
+  get hasM(): boolean {
+    return this.shapes.some((shape) => shape.hasM);
   }
 
   get isGroupFull(): boolean {
@@ -146,14 +156,24 @@ class ParquetFile {
   }
 
   /** `systems` has the metadata of the coordinate system of each of `shapes`. */
-  footer(systems: readonly object[]): Uint8Array {
+  footer(systems: readonly { crs?: object | null; edges?: string }[]): Uint8Array {
+    // Version 2.0 is built on Parquet's own types for geometry. Code 0 is their way to say that the system is not known.
+    for (const [i, { field }] of this.hasM ? this.shapes.entries() : []) {
+      const { crs, edges } = systems[i];
+      const stated = crs === null ? "srid:0" : crs && JSON.stringify(crs);
+      this.elements[field + 1].logical_type = { type: edges ? "GEOGRAPHY" : "GEOMETRY", crs: stated };
+    }
     const names = this.shapes.map(({ field }) => this.schema.fields[field].name);
     const covering = { bbox: Object.fromEntries(EDGES.map((edge) => [edge, [this.covering, edge]])) };
     const columns = this.shapes.map((shape, i) => [
       names[i],
-      { ...shape.metadata(), ...systems[i], ...(i === 0 && { covering }) },
+      { ...shapeMetadata(shape), ...systems[i], ...(i === 0 && { covering }) },
     ]);
-    const geo = { version: "1.1.0", primary_column: names[0], columns: Object.fromEntries(columns) };
+    const geo = {
+      version: this.hasM ? "2.0.0" : "1.1.0",
+      primary_column: names[0],
+      columns: Object.fromEntries(columns),
+    };
     const writer = new ByteWriter();
     writeMetadata(writer, {
       version: 1,

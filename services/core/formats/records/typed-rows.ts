@@ -3,62 +3,30 @@
  * unsigned integer past 2^63, a date that is none. Each value arrives with the type that it really has, and a column
  * that cannot hold it exactly is widened as it would be in a text file.
  */
-import { isUtf8 } from "node:buffer";
-import { DAY, dayOf, parseTime, timeOfDay, timestampOf } from "../../columns/calendar.js";
+import { timestampOf } from "../../columns/calendar.js";
 import { type Field, type FieldType, GEOMETRY, narrowInteger, type Value } from "../../columns/schema.js";
 import { forEachSequence, GeometryError } from "../../geometry/wkb.js";
-import type { Block } from "../../rows/block.js";
-import { FieldsTooNarrow, type FileReader, RecordError, type Scan } from "../contract/format.js";
-import { MAX_CELL_BYTES, MAX_VERTICES } from "../contract/limits.js";
-import { mergeFields } from "../contract/widen.js";
-import { RowSink, runWalk, type Walk } from "../text/row-sink.js";
+import { isMissingMark } from "../../written/missing.js";
+import { parseTime } from "../../written/times.js";
+import { FieldsTooNarrow, RecordError, type Scan } from "../contract/format.js";
+import { MAX_CELL_BYTES, MAX_COLUMNS, MAX_VERTICES } from "../contract/limits.js";
+import { Kind, mergeFields } from "../contract/widen.js";
+import { columnsOf, type Layout } from "../geometry-columns/layout.js";
+import { RowGeometry } from "../geometry-columns/row-geometry.js";
+import type { Given } from "../text/column-types.js";
+import { parsed, parsedInteger, parseNumber } from "../text/number.js";
+import type { RowSink } from "../text/row-sink.js";
+import { BadRecord } from "../text/window.js";
+import { BadValue, textOf } from "./typed-values.js";
 
-/** A record holds at most a geometry of the most vertices, with Z and M, and a cell of the greatest size. */
-export const MAX_FEATURE_BYTES: number = MAX_VERTICES * 32 + MAX_CELL_BYTES;
-
-/** Spoils one row and no other. The message is the cause alone. */
-export class BadValue extends Error {}
-
-/** Gives each column a name of its own, and adds the geometry column. */
-export function tableFields(columns: readonly Field[], geometry = GEOMETRY): Field[] {
-  const given = new Set(columns.map(({ name }) => name));
-  const taken = new Set([geometry]);
-  const suffixes = new Map<string, number>();
-  const fields = columns.map(({ name: wanted, type }, i): Field => {
-    const stem = wanted || `column_${i + 1}`;
-    let name = stem;
-    while (taken.has(name) || (name !== wanted && given.has(name))) {
-      suffixes.set(stem, (suffixes.get(stem) ?? 1) + 1);
-      name = `${stem}_${suffixes.get(stem)}`;
-    }
-    taken.add(name);
-    return { name, type };
-  });
-  return [...fields, { name: geometry, type: "geometry" }];
-}
-
-export function utf8Text(bytes: Buffer, start = 0, end = bytes.length): string {
-  if (end - start > MAX_CELL_BYTES) throw new BadValue(`a value is longer than the limit of ${MAX_CELL_BYTES} bytes`);
-  const text = bytes.toString("utf8", start, end);
-  if (text.includes("\ufffd") && !isUtf8(bytes.subarray(start, end))) throw new BadValue("a text is not valid UTF-8");
-  return text;
-}
-
-/** ISO 8601 in UTC. */
-export function timeText(type: "date" | "timestamp", value: number | bigint): string {
-  const day = new Date(((type === "date" ? Number(value) : dayOf(value)) * DAY) / 1000);
-  if (Number.isNaN(day.getTime())) throw new BadValue("a date is out of range");
-  const date = day.toISOString().slice(0, -14);
-  if (type === "date") return date;
-  const micros = timeOfDay(value);
-  const fraction = `.${String(micros % 1e6).padStart(6, "0")}`.replace(/\.?(000)+$/, "");
-  return `${date}T${new Date(Math.floor(micros / 1000)).toISOString().slice(11, 19)}${fraction}Z`;
-}
-
-function textOf(type: FieldType, value: NonNullable<Value>): string {
-  if (typeof value === "object") return Buffer.from(value).toString("hex");
-  const isTime = type === "date" || type === "timestamp";
-  return isTime && (typeof value === "number" || typeof value === "bigint") ? timeText(type, value) : String(value);
+/** What the reading options ask of the rows. */
+export interface Asked {
+  readonly types: ReadonlyMap<string, Given>;
+  readonly nulls?: ReadonlySet<string>;
+  /** Where columns make the geometry, in place of the file's own. The layout counts columns as `titles` has them. */
+  readonly geometry?: { readonly layout: Layout; readonly titles: readonly string[] };
+  /** Hears the texts of each row, by column. */
+  readonly keep?: (texts: ReadonlyMap<string, string>) => void;
 }
 
 function isExactDouble(value: NonNullable<Value>): boolean {
@@ -71,35 +39,70 @@ function widerType(held: FieldType, type: FieldType, value: NonNullable<Value>):
 }
 
 export class TypedRows {
-  /** The type of each of the scan's fields, which grows when there is no sink. */
-  readonly types: FieldType[];
-  /** For each of the file's columns, its place among the scan's fields or -1. */
+  /** The scan's fields, which grow when there is no sink. */
+  readonly fields: Field[];
+  /** The file's columns, and the place of each among the fields or -1. */
+  private readonly columns: Field[];
   private readonly targets: number[];
-  /** Which of the scan's fields have held an integer that a double would round. */
+  private readonly byName: Map<string, number>;
+  private readonly geometry: number;
+  /** Which of the fields have held an integer that a double would round. */
   private readonly long = new Set<number>();
+  private readonly isAsked: boolean;
+  /** The columns that make the geometry, and what this row has in them. */
+  private readonly sources: ReadonlySet<string>;
+  private readonly texts = new Map<string, string>();
+  private readonly shapes?: RowGeometry;
 
   constructor(
     columns: readonly Field[],
     readonly scan: Scan,
+    private readonly asked: Asked,
     private readonly sink: RowSink | null,
   ) {
     const places = new Map(scan.fields.map(({ name }, i) => [name, i]));
-    this.targets = columns.map(({ name }) => places.get(name) ?? -1);
-    this.types = scan.fields.map(({ type }) => type);
+    const { layout, titles = [] } = asked.geometry ?? {};
+    this.fields = [...scan.fields];
+    this.columns = [...columns];
+    this.byName = new Map(columns.map(({ name }, i) => [name, i]));
+    this.targets = columns.map(({ name }) => (this.isReplaced(name) ? -1 : (places.get(name) ?? -1)));
+    this.geometry = places.get(layout ? GEOMETRY : columns[columns.length - 1].name) ?? -1;
+    this.isAsked = asked.types.size > 0 || Boolean(asked.nulls ?? layout ?? asked.keep);
+    this.sources = new Set(layout && layout.kind !== "none" ? columnsOf(layout).map((i) => titles[i]) : []);
+    this.shapes = layout && new RowGeometry(layout, { text: (i) => this.texts.get(titles[i]) ?? "" });
+  }
+
+  /** The number of a column that a row names, in a format that does not list them first. */
+  column(title: string): number {
+    const name = title === GEOMETRY ? "geometry_property" : title || "column";
+    const known = this.byName.get(name);
+    if (known !== undefined) return known;
+    if (this.columns.length > MAX_COLUMNS) throw new BadValue(`there are more than ${MAX_COLUMNS} columns`);
+    let field = this.fields.findIndex((one) => one.name === name);
+    if (field < 0 && !this.isReplaced(name)) {
+      if (this.sink) throw new FieldsTooNarrow();
+      field = this.fields.push({ name, type: "null" }) - 1;
+    }
+    this.targets.push(this.isReplaced(name) ? -1 : field);
+    this.byName.set(name, this.columns.length);
+    return this.columns.push({ name, type: "null" }) - 1;
   }
 
   begin(): void {
     this.scan.progress.places++;
     this.sink?.builder.beginRow();
+    if (this.isAsked) this.texts.clear();
   }
 
   end(): void {
+    if (this.shapes) this.write(this.geometry, "geometry", this.shapes.wkb());
+    this.asked.keep?.(this.texts);
     this.sink?.endRow();
   }
 
   /** Reports the row that was begun as bad, if that is what the error means. */
   fail(error: unknown): void {
-    if (!(error instanceof BadValue || error instanceof GeometryError)) throw error;
+    if (!(error instanceof BadValue || error instanceof GeometryError || error instanceof BadRecord)) throw error;
     const bad = new RecordError("feature", this.scan.progress.places, error.message);
     if (!this.scan.reject) throw bad;
     if (this.sink) this.scan.reject(bad, "");
@@ -107,13 +110,50 @@ export class TypedRows {
 
   /** `text` is how the file spelled the value, for a column that has become text. */
   set(column: number, type: FieldType, value: Value, text?: string): void {
+    if (value === null) return;
     const field = this.targets[column];
+    if (this.isAsked) {
+      const { name } = this.columns[column];
+      const written = text ?? textOf(type, value);
+      if (this.asked.nulls?.has(written.trim())) return;
+      if (this.asked.keep || this.sources.has(name)) this.texts.set(name, written.trim());
+      const given = this.asked.types.get(name);
+      if (given) {
+        this.write(field, given.type, given.read(written));
+        return;
+      }
+    }
+    const held = this.fields[field]?.type;
+    const isMark = type === "string" && held !== "string" && held !== "json" && isMissingMark(String(value).trim());
+    if (isMark) this.scan.notes?.missing(this.columns[column].name, String(value).trim());
+    else this.write(field, type, value, text);
+  }
+
+  /** Sets text whose type nothing declares, as a cell of CSV is read. */
+  setUntyped(column: number, text: string): void {
+    const bytes = Buffer.from(text.length < 64 ? text.trim() : "?");
+    if (bytes.length === 0) return;
+    const kind = parseNumber(bytes, 0, bytes.length);
+    if (kind === Kind.Double) this.set(column, "double", parsed[0], text);
+    else if (kind !== Kind.Text) this.set(column, "int64", parsedInteger(bytes, 0, bytes.length), text);
+    else if (/^(true|false)$/i.test(text)) this.set(column, "boolean", text.length === 4, text);
+    else this.set(column, "string", text);
+  }
+
+  /** Whether the geometry takes the column's place. */
+  private isReplaced(name: string): boolean {
+    const { layout, titles = [] } = this.asked.geometry ?? {};
+    return layout?.kind === "cell" && titles[layout.column] === name;
+  }
+
+  private write(field: number, type: FieldType, value: Value, text?: string): void {
     if (field < 0 || value === null) return;
-    const held = this.types[field];
+    const held = this.fields[field].type;
     if (!this.sink) {
       if (!isExactDouble(value)) this.long.add(field);
-      const wider = held === type ? held : widerType(held, type, value);
-      this.types[field] = wider === "double" && this.long.has(field) ? "string" : wider;
+      const merged = held === type ? held : widerType(held, type, value);
+      const wider = merged === "double" && this.long.has(field) ? "string" : merged;
+      if (wider !== held) this.fields[field] = { ...this.fields[field], type: wider };
       return;
     }
     const { builder } = this.sink;
@@ -145,8 +185,9 @@ export class TypedRows {
     if (declared === "date" || declared === "timestamp") {
       if (text === "") return;
       const time = /^\d{4}\D/.test(text) ? parseTime(text) : undefined;
-      if (time && declared === "timestamp") this.set(column, declared, timestampOf(time.days, time.micros), text);
-      else if (time?.micros === 0) this.set(column, declared, time.days, text);
+      if (typeof time !== "object") this.set(column, "string", text);
+      else if (declared === "timestamp") this.set(column, declared, timestampOf(time.days, time.micros), text);
+      else if (time.micros === 0) this.set(column, declared, time.days, text);
       else this.set(column, "string", text);
     } else if (declared === "json" && isJson(text)) this.set(column, "json", text.replace(/[\r\n]\s*/g, ""));
     else this.set(column, "string", text);
@@ -162,7 +203,7 @@ export class TypedRows {
       if (vertices > MAX_VERTICES)
         throw new BadValue(`the geometry has more than the limit of ${MAX_VERTICES} vertices`);
     }
-    this.set(this.targets.length - 1, "geometry", wkb);
+    if (!this.shapes) this.write(this.geometry, "geometry", wkb);
   }
 }
 
@@ -173,29 +214,4 @@ function isJson(text: string): boolean {
   } catch {
     return false;
   }
-}
-
-/** Both passes of a reader from one walk. `columns` come from `tableFields`. */
-export function typedPasses(
-  columns: readonly Field[],
-  walk: (rows: TypedRows) => Walk,
-): Pick<FileReader, "read" | "widen"> {
-  return {
-    read(scan): AsyncIterable<Block> {
-      const sink = new RowSink(scan);
-      return sink.blocks(walk(new TypedRows(columns, scan, sink)));
-    },
-    async widen(scan): Promise<Field[]> {
-      const rows = new TypedRows(columns, scan, null);
-      await runWalk(walk(rows));
-      return scan.fields.map((field, i) => ({ ...field, type: rows.types[i] }));
-    },
-  };
-}
-
-/** Cuts `units` records or subtrees, which take `size` bytes in all, into runs of about `bytes`. */
-export function evenSplits(units: number, size: number, bytes: number): ReturnType<FileReader["splits"]> {
-  const count = Math.max(1, Math.min(units, Math.ceil(size / bytes)));
-  const border = (i: number): number => Math.round((units * i) / count);
-  return Array.from({ length: count }, (_, i) => ({ start: border(i), end: border(i + 1), exact: true }));
 }

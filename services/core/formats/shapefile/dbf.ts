@@ -2,13 +2,16 @@
  * The table of a shapefile: a header of 32 bytes, a descriptor for each column, then records of one length, each after
  * a byte that says whether it is deleted. dBASE 7 has a longer header and descriptors, and big-endian binary numbers.
  */
+
 import { isAscii } from "node:buffer";
 import { daysOf, isDate, timestampOf } from "../../columns/calendar.js";
 import type { Field, FieldType } from "../../columns/schema.js";
 import { GeoshardError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
+import { counted } from "../../words.js";
 import { damagedFile } from "../records/byte-window.js";
-import { BadValue, type TypedRows } from "../records/typed-rows.js";
+import type { TypedRows } from "../records/typed-rows.js";
+import { BadValue } from "../records/typed-values.js";
 import { asUtf8, chooseEncoding, decodeText } from "./encoding.js";
 import { openMemo, type ReadMemo } from "./memo.js";
 
@@ -77,13 +80,20 @@ export async function openDbf(shp: ByteSource, source: ByteSource, given: string
   const foxPro = head[0] >= 0x30 && head[0] <= 0x32;
   const [first, step, letterAt, widthAt] = level7 ? [68, 48, 32, 33] : [32, 32, 11, 16];
   const descriptors: Buffer[] = [];
-  for (let at = first; at + step <= recordsAt && head[at] !== END_OF_HEADER; at += step) {
+  for (
+    let at = first;
+    at + step <= recordsAt && head[at] !== END_OF_HEADER && !isPadding(head.subarray(at, at + step));
+    at += step
+  ) {
     descriptors.push(head.subarray(at, at + step));
   }
   // Clipper keeps the high byte of a wide text column where the decimals go.
-  const widths = [0, 256]
-    .map((high) => descriptors.map((d) => d[widthAt] + (d[letterAt] === 0x43 ? d[widthAt + 1] * high : 0)))
-    .find((all) => all.reduce((sum, width) => sum + width, 1) === recordBytes);
+  const readings = [0, 256].map((high) =>
+    descriptors.map((d) => d[widthAt] + (d[letterAt] === 0x43 ? d[widthAt + 1] * high : 0)),
+  );
+  const unused = (all: readonly number[]): number => all.reduce((left, width) => left - width, recordBytes - 1);
+  // Records may end in padding.
+  const widths = readings.find((all) => unused(all) === 0) ?? readings.find((all) => unused(all) > 0);
   if (!widths) throw damagedFile(source.name, `its columns do not add up to records of ${recordBytes} bytes`);
 
   const names = descriptors.map((d) => d.subarray(0, d.subarray(0, letterAt).includes(0) ? d.indexOf(0) : letterAt));
@@ -116,8 +126,16 @@ export async function openDbf(shp: ByteSource, source: ByteSource, given: string
     ({ name }) =>
       `${shp.name}: column ${JSON.stringify(name)} is left out, as the .dbt or .fpt file with its values is missing.`,
   );
+  if (unused(widths) > 0)
+    warnings.push(
+      `${source.name}: each record has ${counted(unused(widths), "byte")} past its columns, which were passed over.`,
+    );
   const kept = columns.filter((column) => !lost.includes(column));
   return { source, count, recordsAt, recordBytes, columns: kept, encoding, level7, flagsAt, memo, names, warnings };
+}
+
+function isPadding(bytes: Buffer): boolean {
+  return bytes.every((byte) => byte === 0 || byte === SPACE);
 }
 
 function columnName(source: ByteSource, bytes: Buffer, encoding: string): string {

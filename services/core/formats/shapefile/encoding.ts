@@ -2,7 +2,7 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import iconv from "iconv-lite";
 import { GeoshardError, usageError } from "../../errors.js";
-import { BadValue } from "../records/typed-rows.js";
+import { BadValue } from "../records/typed-values.js";
 
 /** The values of the header's language byte that stand for each code page. */
 const LANGUAGES: Readonly<Record<string, readonly number[]>> = {

@@ -2,7 +2,7 @@
 import type { ByteSource } from "../../io/byte-source.js";
 import { MAX_CELL_BYTES } from "../contract/limits.js";
 import { damagedFile } from "../records/byte-window.js";
-import { BadValue } from "../records/typed-rows.js";
+import { BadValue } from "../records/typed-values.js";
 
 export type ReadMemo = (block: number) => Promise<Buffer>;
 

@@ -11,7 +11,9 @@ import { GeoshardError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
 import type { FileReader, ReadOptions } from "../contract/format.js";
 import { ByteWindow, damagedFile } from "../records/byte-window.js";
-import { evenSplits, MAX_FEATURE_BYTES, type TypedRows, tableFields, typedPasses } from "../records/typed-rows.js";
+import { evenSplits, tableFields, typedReader } from "../records/typed-reader.js";
+import type { TypedRows } from "../records/typed-rows.js";
+import { MAX_FEATURE_BYTES } from "../records/typed-values.js";
 import { type Dbf, DELETED, isAllUtf8, openDbf, readMemos, readValues } from "./dbf.js";
 import { ShapeReader } from "./shapes.js";
 
@@ -29,13 +31,15 @@ interface Files {
 }
 
 export async function openShapefile(shp: ByteSource, options: ReadOptions): Promise<FileReader> {
-  const shpBytes = await statedLength(shp);
   const shx = (await shp.companion?.("shx")) ?? null;
+  const shpBytes = await statedLength(shp);
+  // With an index, a record that is cut off shows when it is read.
+  if (!shx && shpBytes > shp.size)
+    throw damagedFile(shp.name, `it has ${shp.size} bytes where its header says ${shpBytes}`);
   const table = await shp.companion?.("dbf");
   const dbf = table ? await openDbf(shp, table, options.encoding, await sidecar(shp, "cpg")) : null;
   const prj = await sidecar(shp, "prj");
-  const count = shx ? ((await statedLength(shx)) - HEADER_BYTES) / 8 : 1;
-  if (shx && !Number.isInteger(count)) throw damagedFile(shx.name, "it ends inside an entry");
+  const count = shx ? await entriesIn(shx, dbf) : 1;
   if (shx && dbf && dbf.count !== count) throw mismatch(shp, String(count), dbf);
 
   const fields = tableFields(dbf?.columns ?? []);
@@ -45,8 +49,15 @@ export async function openShapefile(shp: ByteSource, options: ReadOptions): Prom
     warnings.push(`The .prj of ${shp.name} is not a coordinate system that can be read. Declare one with --crs.`);
   }
   const details: Record<string, string> = { format: "shapefile", ...(dbf && { encoding: dbf.encoding || "utf-8" }) };
+  const files = { shp, shpBytes, shx, dbf };
+  const splits: FileReader["splits"] = (bytes) => evenSplits(count, shp.size + (table?.size ?? 0), bytes);
+  const reader = await typedReader(
+    { file: shp.name, fields, crs, details, splits, walk: (rows) => walk(files, rows) },
+    options,
+  );
+  warnings.push(...(reader.warnings ?? []));
   return {
-    details,
+    ...reader,
     warnings,
     async guessSchema() {
       // This may read the whole table, so it is not part of opening, which every split does.
@@ -56,10 +67,8 @@ export async function openShapefile(shp: ByteSource, options: ReadOptions): Prom
           `${shp.name} declares no encoding and is not UTF-8, so it is read as Windows-1252. Name another with --encoding.`,
         );
       }
-      return { fields, crs };
+      return reader.guessSchema();
     },
-    splits: (bytes) => evenSplits(count, shp.size + (table?.size ?? 0), bytes),
-    ...typedPasses(fields, (rows) => walk({ shp, shpBytes, shx, dbf }, rows)),
   };
 }
 
@@ -68,11 +77,18 @@ async function statedLength(source: ByteSource): Promise<number> {
   if (head.length < HEADER_BYTES || head.readInt32BE(0) !== FILE_CODE) {
     throw damagedFile(source.name, "it does not start with the header of a shapefile");
   }
-  const length = head.readUInt32BE(24) * 2;
-  if (length < HEADER_BYTES || length > source.size) {
-    throw damagedFile(source.name, `it has ${source.size} bytes where its header says ${length}`);
-  }
-  return length;
+  return head.readUInt32BE(24) * 2;
+}
+
+/** Its header or its size may be off, so the table has the casting vote. */
+async function entriesIn(shx: ByteSource, dbf: Dbf | null): Promise<number> {
+  const stated = await statedLength(shx);
+  const [byHeader, bySize] = [stated, shx.size].map((bytes) => (bytes - HEADER_BYTES) / 8);
+  if (dbf && dbf.count === Math.floor(bySize)) return dbf.count;
+  if (stated < HEADER_BYTES || stated > shx.size)
+    throw damagedFile(shx.name, `it has ${shx.size} bytes where its header says ${stated}`);
+  if (!Number.isInteger(byHeader)) throw damagedFile(shx.name, "it ends inside an entry");
+  return byHeader;
 }
 
 async function sidecar(shp: ByteSource, extension: string): Promise<string> {
@@ -97,7 +113,11 @@ async function* walk({ shp, shpBytes, shx, dbf }: Files, rows: TypedRows): Async
   let record = split.start;
   let unyielded = 0;
   progress.start = split.start;
-  for (let at = HEADER_BYTES; index ? record < split.end : at < shpBytes; record++) {
+  for (
+    let at = HEADER_BYTES;
+    index ? record < split.end : at < shpBytes || (record < (dbf?.count ?? 0) && at < shp.size);
+    record++
+  ) {
     let indexed = 0;
     if (index) {
       const entry = HEADER_BYTES + record * 8;
@@ -107,11 +127,14 @@ async function* walk({ shp, shpBytes, shx, dbf }: Files, rows: TypedRows): Async
     }
     if (!shapes.has(at, 8)) await shapes.load(at, 8);
     const number = shapes.bytes.readUInt32BE(at - shapes.start);
-    const length = shapes.bytes.readUInt32BE(at - shapes.start + 4) * 2;
+    const stated = shapes.bytes.readUInt32BE(at - shapes.start + 4) * 2;
     // Some writers count the record's header in the length that they index, and some number records from 0.
-    if (index && (at < HEADER_BYTES || (indexed !== length && indexed !== length + 8))) {
+    const agrees = !index || indexed === stated || indexed === stated + 8;
+    if (index && (at < HEADER_BYTES || (!agrees && number !== record + 1 && number !== record))) {
       throw damagedFile(shp.name, `shape ${record + 1} is not where its .shx says`);
     }
+    // Where the two lengths differ the shape's own counts decide, and may use the longer.
+    const length = agrees ? stated : Math.min(Math.max(stated, indexed), shp.size - at - 8, MAX_FEATURE_BYTES);
     if (!index && number !== record + 1 && number !== record) {
       throw damagedFile(
         shp.name,
@@ -135,7 +158,7 @@ async function* walk({ shp, shpBytes, shx, dbf }: Files, rows: TypedRows): Async
       if (values?.[0] !== DELETED) {
         if (dbf && values) readValues(dbf, values, rows);
         if (dbf?.memo && values) await readMemos(dbf, dbf.memo, values, rows);
-        rows.setGeometry(reader.read(shapes.slice(at + 8, length)));
+        rows.setGeometry(reader.read(shapes.slice(at + 8, length), agrees ? length : Math.min(stated, indexed)));
         rows.end();
       }
     } catch (error) {

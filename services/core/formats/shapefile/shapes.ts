@@ -33,10 +33,12 @@ export class ShapeReader {
   /** Where these ordinates begin, or 0. */
   private zAt = 0;
   private mAt = 0;
+  private sure = 0;
 
-  /** The result is valid until the next call. */
-  read(bytes: Buffer): Uint8Array | null {
+  /** The result is valid until the next call. M is optional beside Z, and is read there only if it lies within `sure` bytes. */
+  read(bytes: Buffer, sure = bytes.length): Uint8Array | null {
     this.bytes = bytes;
+    this.sure = sure;
     this.need(4);
     const type = bytes.readInt32LE(0);
     if (type === NULL_SHAPE) return null;
@@ -82,7 +84,7 @@ export class ShapeReader {
     this.need(count > 0 ? end : xyEnd);
     this.zAt = hasZ ? xyEnd + rangeBytes : 0;
     this.mAt = 0;
-    if (type > 10 && end + extraBytes <= bytes.length) {
+    if (type > 10 && end + extraBytes <= (type > 20 ? bytes.length : this.sure)) {
       for (let i = 0; i < count && this.mAt === 0; i++) {
         if (bytes.readDoubleLE(end + rangeBytes + i * 8) >= NO_DATA) this.mAt = end + rangeBytes;
       }

@@ -2,6 +2,7 @@ import { GeoshardError } from "../../errors.js";
 import type { Block } from "../../rows/block.js";
 import { BlockBuilder } from "../../rows/builder.js";
 import { RecordError, type Scan } from "../contract/format.js";
+import { AmbiguousDate } from "./column-types.js";
 import { NOT_UTF8 } from "./window.js";
 
 /** A pass over the records of a split. It calls back for each without waiting, and yields between reads. */
@@ -25,6 +26,7 @@ export async function runHead(file: string, walk: Walk): Promise<void> {
   try {
     await runWalk(walk);
   } catch (error) {
+    if (error instanceof AmbiguousDate) return;
     if (!(error instanceof RecordError)) throw error;
     if (!error.message.startsWith(NOT_UTF8)) return;
     throw new GeoshardError("bad-input", `${file} line ${error.place}: ${error.message}`);
@@ -36,21 +38,38 @@ export class RowSink {
   readonly builder: BlockBuilder;
   nextOrdinal: number;
   private readonly full: Block[] = [];
+  /** How far the last row's place was from its number. */
+  private skew = Number.NaN;
 
-  constructor(scan: Scan) {
+  /** `isCounted` is whether the scan's progress already counts a row when it ends. */
+  constructor(
+    readonly scan: Scan,
+    private readonly unit: RecordError["unit"],
+    private readonly isCounted = false,
+  ) {
     this.builder = new BlockBuilder(scan.fields);
     this.nextOrdinal = scan.firstOrdinal;
   }
 
   endRow(): void {
+    this.locate();
     this.builder.endRow(this.nextOrdinal++);
     if (this.builder.isFull) this.full.push(this.builder.finish());
   }
 
   addPoints(rows: Uint8Array, ends: Int32Array, boxes: Float64Array, ordinals: Float64Array): void {
+    this.locate();
     this.builder.addPoints(rows, ends, boxes, ordinals);
     this.nextOrdinal += ends.length;
     if (this.builder.isFull) this.full.push(this.builder.finish());
+  }
+
+  private locate(): void {
+    const { progress, firstOrdinal, notes } = this.scan;
+    const row = this.nextOrdinal - firstOrdinal;
+    if (progress.places - row === this.skew) return;
+    this.skew = progress.places - row;
+    notes?.locate(row, this.unit, progress.places + (this.isCounted ? 0 : 1));
   }
 
   /** Runs a walk that writes its rows here. */

@@ -8,7 +8,12 @@ import { BadRecord, TextWindow } from "./window.js";
 export type VisitWindow = (window: TextWindow, stop: number) => number;
 
 /** Starts at `progress.end`, which it moves along. */
-export async function* walkWindows(source: ByteSource, { split, progress }: Scan, visit: VisitWindow): Walk {
+export async function* walkWindows(
+  source: ByteSource,
+  { split, progress }: Scan,
+  visit: VisitWindow,
+  unit: RecordError["unit"] = "line",
+): Walk {
   const end = Math.min(split.end, source.size);
   const window = new TextWindow(source, progress.end, end);
   try {
@@ -18,7 +23,7 @@ export async function* walkWindows(source: ByteSource, { split, progress }: Scan
       yield;
     }
   } catch (error) {
-    throw error instanceof BadRecord ? new RecordError("line", progress.places + 1, error.message) : error;
+    throw error instanceof BadRecord ? new RecordError(unit, progress.places + 1, error.message) : error;
   }
 }
 

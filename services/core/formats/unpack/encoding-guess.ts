@@ -5,7 +5,7 @@
  */
 import { isAscii, isUtf8 } from "node:buffer";
 import type { ByteSource } from "../../io/byte-source.js";
-import { chunksOf } from "./stream.js";
+import { chunksOf } from "../text/stream.js";
 
 const WORD = /[A-Za-z\x80-\xff]+/g;
 const HIGH = /[\x80-\xff]/;

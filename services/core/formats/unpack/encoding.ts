@@ -1,9 +1,9 @@
 /** Text in any encoding of the WHATWG standard, as UTF-8. Node's own decoder departs from it, even on Windows-1252. */
 import { GeoshardError, usageError } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
+import { chunksOf } from "../text/stream.js";
 import { lineAt, quoted } from "../text/window.js";
 import { doubtWindows1252 } from "./encoding-guess.js";
-import { chunksOf } from "./stream.js";
 import type { Unpacked } from "./unpack.js";
 
 /** Names from Windows and Python that the standard lacks. */
@@ -34,7 +34,14 @@ export async function unpackText(source: ByteSource, label: string, notUtf8: boo
       throw new GeoshardError("bad-input", `${source.name} line ${await lineAt(source, doubt.at)}: ${doubt.cause}`);
     warnings.push(`${source.name} is not UTF-8, and was read as Windows-1252. If it is not that, give --encoding.`);
   }
-  return { name: source.name, main: transcode(source, encoding), companions: {}, details: { encoding }, warnings };
+  return {
+    name: source.name,
+    main: transcode(source, encoding),
+    companions: {},
+    details: { encoding },
+    warnings,
+    options: { encoding: "" },
+  };
 }
 
 async function encodingNamed(label: string): Promise<string> {

@@ -2,7 +2,7 @@ import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { GeoshardError, messageOf, systemCode } from "../../errors.js";
 import type { ByteSource } from "../../io/byte-source.js";
-import { CHUNK_BYTES, checkExpansion, chunksOf } from "./stream.js";
+import { CHUNK_BYTES, checkExpansion, chunksOf } from "../text/stream.js";
 import type { Unpacked } from "./unpack.js";
 
 export function unpackGzip(source: ByteSource): Unpacked {

@@ -23,6 +23,7 @@ import { extraction, truncation } from "./date-units.js";
 import { entry, perValue, plain, type ScalarEntry } from "./define.js";
 import { INTERVAL_PART, INTERVAL_START } from "./interval-units.js";
 import { formatTime, parseByPattern, type Token, tokensOf } from "./time-patterns.js";
+import { writtenDates } from "./written-dates.js";
 
 function checkedDate(days: number): number {
   return (days | 0) === days ? days : refuse("A date is out of range. Leave out such rows with a filter or CASE.");
@@ -115,6 +116,18 @@ export const DATES: readonly ScalarEntry[] = [
     byPattern<string>("string", "date", (text, tokens, pattern) =>
       checkedDate(parseByPattern(text, tokens, pattern).days),
     ),
+  ),
+  entry(
+    "as date",
+    "The cast of text to `date`. A file's column is read in the order that its dates show.",
+    ["'15 Jan 2015'::date", "2015-01-15"],
+    writtenDates("date"),
+  ),
+  entry(
+    "as timestamp",
+    "The same for `timestamp`.",
+    ["extract(hour from '1/15/2015 7:05 PM'::timestamp)", "19"],
+    writtenDates("timestamp"),
   ),
   entry(
     "to_char",

@@ -1,7 +1,7 @@
 /** Conversions between types, with PostgreSQL's text forms. */
-import { dayOf, type Integer, parseTime, timestampOf } from "../../columns/calendar.js";
+import { dayOf, type Integer, timestampOf } from "../../columns/calendar.js";
 import { intervalBytes } from "../../columns/interval.js";
-import { type FieldType, isNested, type Typed, type Value } from "../../columns/schema.js";
+import { type DateOrder, type FieldType, isNested, type Typed, type Value } from "../../columns/schema.js";
 import { valueText } from "../../columns/text.js";
 import { messageOf, refuse } from "../../errors.js";
 import { canonicalWkb, GeometryError } from "../../geometry/wkb.js";
@@ -10,6 +10,7 @@ import { listOf, membersOf } from "../../rows/nested.js";
 import { hasOpaque, nestedJson } from "../../rows/nested-text.js";
 import { warn } from "../../warnings.js";
 import { shown } from "../../words.js";
+import { parseTime } from "../../written/times.js";
 import { parseInterval } from "./interval-input.js";
 import { jsonElements, jsonText } from "./json.js";
 import { listText, parseList, structText } from "./list-text.js";
@@ -19,6 +20,14 @@ import { elementOf } from "./types.js";
 /** It takes a value that is not null. */
 export type Cast = (value: Value) => Value;
 type Casts = Partial<Record<FieldType, (value: never) => Value>>;
+
+export function readTime(text: string, type: "date" | "timestamp", order?: DateOrder): Integer {
+  const time =
+    parseTime(text, order) ?? unreadable(text, `a ${type}`, type === "date" ? "2024-01-31" : "2024-01-31 08:30:00");
+  if (time !== "ambiguous") return type === "date" ? time.days : timestampOf(time.days, time.micros);
+  const advice = "Give its file --date-order mdy or dmy, or read it by a pattern with to_date or to_timestamp.";
+  return refuse(`The date ${shown(text)} could have its month or its day first. ${advice}`);
+}
 
 function unreadable(text: string, what: string, example: string): never {
   return refuse(
@@ -124,11 +133,8 @@ const CASTS: Partial<Record<FieldType, Casts>> = {
     float: (text: string) => toFloat(readDouble(text)),
     double: readDouble,
     bytes: readBytes,
-    date: (text: string) => (parseTime(text) ?? unreadable(text, "a date", "2024-01-31")).days,
-    timestamp: (text: string) => {
-      const { days, micros } = parseTime(text) ?? unreadable(text, "a timestamp", "2024-01-31 08:30:00");
-      return timestampOf(days, micros);
-    },
+    date: (text: string) => readTime(text, "date"),
+    timestamp: (text: string) => readTime(text, "timestamp"),
     interval: (text: string) => intervalBytes(parseInterval(text)),
     json: readJson,
   },

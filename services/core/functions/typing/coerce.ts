@@ -94,6 +94,8 @@ export function convert(expression: Expression, type: Typed | FieldType): Expres
   if (expression.type === "geometry" && expression.crs && to.crs) return transformed(expression, to.crs);
   if (expression.type === to.type && !differs(expression, to))
     return withDecimal(settled(expression), Boolean(to.decimal));
+  if (expression.dates && expression.type === "string" && (to.type === "date" || to.type === "timestamp"))
+    return call(`as ${to.type}`, to, [expression, literal(expression.dates.order ?? "", "string")]);
   const cast = castFunction(expression, to);
   if (!cast) {
     const hint = expression.type === "geometry" ? "Use ST_AsText for its text." : "Use a value of another type.";

@@ -1,4 +1,5 @@
 /** What a name, a quoted path or `read(...)` in FROM stands for. */
+
 import { basename, isAbsolute, resolve } from "node:path";
 import type { FuncCall, RangeVar } from "libpg-query";
 import { GeoshardError, usageError } from "../../../core/errors.js";
@@ -18,10 +19,11 @@ import { clauseIn } from "./query.js";
 import { useOf } from "./with.js";
 
 const TEXT_OPTIONS = new Map<string, keyof wire.ReadOptions>([
-  ...(["format", "x", "y", "z", "crs", "delimiter", "encoding", "layer", "types"] as const).map(
-    (name) => [name, name] as const,
-  ),
+  ...(
+    ["format", "x", "y", "z", "crs", "delimiter", "encoding", "layer", "types", "nulls", "header", "footer"] as const
+  ).map((name) => [name, name] as const),
   ["geometry_column", "geometryColumn"],
+  ["date_order", "dateOrder"],
 ]);
 
 /** A relation, with the name that it has if it is given no alias. */
@@ -44,7 +46,7 @@ export async function bindTable({ location }: RangeVar, context: QueryContext): 
     const given = findNamed(name, tables, "table");
     if (given) {
       const { read } = given.plan;
-      const plan = read ? { read: { ...read, options: withOwnNames(read.options ?? NO_OPTIONS) } } : given.plan;
+      const plan = read ? { read: { ...read, options: asInSql(read.options ?? NO_OPTIONS) } } : given.plan;
       return { name: given.name, relation: await context.bindTable(plan) };
     }
   }
@@ -123,9 +125,9 @@ export async function bindRead({ args = [] }: FuncCall, context: QueryContext): 
   return readFiles(paths, options, context);
 }
 
-/** In SQL a file's columns keep their names, unless the user says which of them make the geometry. */
-function withOwnNames(options: wire.ReadOptions): wire.ReadOptions {
-  return { ...options, ownNames: !(options.x || options.y || options.geometryColumn) };
+/** In SQL dates are dates, and a file's columns keep their names, unless the user says which of them make the geometry. */
+function asInSql(options: wire.ReadOptions): wire.ReadOptions {
+  return { ...options, readDates: true, ownNames: !(options.x || options.y || options.geometryColumn) };
 }
 
 async function readFiles(
@@ -141,15 +143,15 @@ async function readFiles(
     bytes: 0,
     modified: 0,
   }));
-  const table = await context.sources.files({ files, options: withOwnNames(options) }, context.heights);
+  const table = await context.sources.files({ files, options: asInSql(options) }, context.heights);
   return { name: basename(paths[0]).replace(/(?<=.)\..*/s, ""), relation: scanOf(table) };
 }
 
 export function absolutePath(path: string, { sql }: StatementContext): string {
   if (path === "") throw usageError("A path cannot be empty.");
   const scheme = /^([a-z][a-z\d+]+):\/\//i.exec(path)?.[1];
-  if (scheme === "s3") return path;
-  if (scheme) throw usageError(`${scheme}:// is not supported. Give a path, or an s3:// URL.`);
+  if (scheme === "s3" || /^https?$/i.test(scheme ?? "")) return path;
+  if (scheme) throw usageError(`${scheme}:// is not supported. Give a path, or an s3:// or https:// URL.`);
   if (isAbsolute(path) || isAbsolute(sql.folder)) return resolve(sql.folder, path);
   throw usageError(
     `The path ${shown(path)} is relative, and the SQL came with no folder to start from. Give an absolute path.`,

@@ -10,7 +10,7 @@ import {
   reference,
   type SortKey,
 } from "../../../core/functions/expression.js";
-import { settled } from "../../../core/functions/typing/coerce.js";
+import { convert, settled } from "../../../core/functions/typing/coerce.js";
 import { type Join, type JoinKind, newColumn, newOrdinal, type Plan } from "../../plan/logical/plan.js";
 import type { Table } from "../../plan/logical/table.js";
 import { outputOf } from "../../plan/logical/walk.js";
@@ -50,7 +50,19 @@ export function scanOf(table: Table): Relation {
   const ordinal = newOrdinal();
   const read = [...columns.map((column, field) => ({ column, field })), { column: ordinal, field: "ordinal" as const }];
   const crs = columns[mainGeometry(columns)]?.crs ?? table.schema.crs;
-  return { plan: { kind: "scan", table, columns: read }, columns, order: [ascending(ordinal)], ordinal, crs };
+  const scan: Relation = {
+    plan: { kind: "scan", table, columns: read },
+    columns,
+    order: [ascending(ordinal)],
+    ordinal,
+    crs,
+  };
+  if (!columns.some(({ dates }) => dates?.readAs)) return scan;
+  const typed = (column: Column): Expression => convert(reference(column), column.dates?.readAs ?? column.type);
+  return projected(
+    scan,
+    columns.map((column) => ({ name: column.name, expression: typed(column) })),
+  );
 }
 
 /** The input of a SELECT with no FROM. */

@@ -1,16 +1,19 @@
 /** Reads splits of files whose types are settled. */
+
 import { Batch, Selection } from "../../../core/columns/batch.js";
 import type { Field } from "../../../core/columns/schema.js";
 import { sequence } from "../../../core/columns/selection.js";
 import { NumberVector, takeNulls, type VectorSource } from "../../../core/columns/vector.js";
 import { GeoshardError } from "../../../core/errors.js";
 import { FieldsTooNarrow, type FileReader, RecordError, type Scan } from "../../../core/formats/contract/format.js";
+import { asTablePart, constantOf } from "../../../core/formats/folders/table-part.js";
 import { openReader } from "../../../core/formats/registry.js";
 import { openWithCompanions } from "../../../core/paths/paths.js";
 import type { Block } from "../../../core/rows/block.js";
 import { conform } from "../../../core/rows/conform.js";
 import { decodeColumn, present } from "../../../core/rpc/expressions.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
+import { decodeFields } from "../../../core/rpc/wire.js";
 import type { TaskContext } from "../context.js";
 import { columnReader, storedBatch } from "./blocks.js";
 
@@ -22,7 +25,14 @@ export async function openScan(context: TaskContext, input: wire.FileScan): Prom
   const file = present(input.file);
   const source = await openWithCompanions(file, context.open);
   if (source.size !== file.bytes) throw changed(input);
-  return openReader(source, present(input.options));
+  const reader = await openReader(source, present(input.options));
+  if (!input.part) return reader;
+  const { constants, texts, ownNames, tableNames } = input.part;
+  const values = decodeFields(constants).map(
+    ({ name, type }, i) => [name, constantOf(file.name, name, type, texts[i])] as const,
+  );
+  const renamed = new Map(ownNames.map((name, i) => [name, tableNames[i]]));
+  return asTablePart(reader, { file: file.name, constants: new Map(values), renamed });
 }
 
 export function scanOf(input: wire.FileScan, fields: readonly Field[], reject: Scan["reject"] = () => {}): Scan {

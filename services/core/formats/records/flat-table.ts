@@ -1,7 +1,7 @@
-import { BadValue, utf8Text } from "../records/typed-rows.js";
+import { BadValue, utf8Text } from "./typed-values.js";
 
 /** A FlatBuffers table that checks every offset. The library's own reader takes bytes outside the buffer as zeros. */
-export class Table {
+export class FlatTable {
   private readonly slotsAt: number;
   private readonly slots: number;
 
@@ -16,13 +16,18 @@ export class Table {
     this.slots = (length - 4) / 2;
   }
 
-  static root(bytes: Buffer): Table {
+  static root(bytes: Buffer): FlatTable {
     if (bytes.length < 4) throw new BadValue("a table is empty");
-    return new Table(bytes, bytes.readUInt32LE(0));
+    return new FlatTable(bytes, bytes.readUInt32LE(0));
   }
 
-  /** An unsigned integer of `size` bytes. */
-  integer(slot: number, size: 1 | 2 | 4 | 8, absent = 0): number {
+  signed(slot: number, size: number, absent = 0): number {
+    const at = this.field(slot, size);
+    if (at === 0) return absent;
+    return size === 8 ? Number(this.bytes.readBigInt64LE(at)) : this.bytes.readIntLE(at, size);
+  }
+
+  unsigned(slot: number, size: 1 | 2 | 4 | 8, absent = 0): number {
     const at = this.field(slot, size);
     if (at === 0) return absent;
     return size === 8 ? Number(this.bytes.readBigUInt64LE(at)) : this.bytes.readUIntLE(at, size);
@@ -37,19 +42,25 @@ export class Table {
     return { at: this.within(at + 4, count * elementSize), count };
   }
 
+  /** From a vector of structs of `stride` bytes, the 64-bit integer at `offset` in each. */
+  longs(slot: number, stride: number, offset = 0): number[] {
+    const { at, count } = this.vector(slot, stride);
+    return Array.from({ length: count }, (_, i) => Number(this.bytes.readBigInt64LE(at + i * stride + offset)));
+  }
+
   text(slot: number): string {
     const { at, count } = this.vector(slot, 1);
     return utf8Text(this.bytes, at, at + count);
   }
 
-  table(slot: number): Table | null {
+  table(slot: number): FlatTable | null {
     const field = this.field(slot, 4);
-    return field === 0 ? null : new Table(this.bytes, this.follow(field));
+    return field === 0 ? null : new FlatTable(this.bytes, this.follow(field));
   }
 
-  *tables(slot: number): Generator<Table> {
+  *tables(slot: number): Generator<FlatTable> {
     const { at, count } = this.vector(slot, 4);
-    for (let i = 0; i < count; i++) yield new Table(this.bytes, this.follow(at + i * 4));
+    for (let i = 0; i < count; i++) yield new FlatTable(this.bytes, this.follow(at + i * 4));
   }
 
   private field(slot: number, size: number): number {

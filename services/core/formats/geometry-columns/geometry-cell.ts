@@ -1,8 +1,9 @@
 import { geoJsonToWkb } from "../../geometry/geojson.js";
-import { canonicalWkb, GeometryError } from "../../geometry/wkb.js";
+import { isLonLat } from "../../geometry/lon-lat.js";
+import { canonicalWkb, GeometryError, wkbBox } from "../../geometry/wkb.js";
 import { WkbWriter } from "../../geometry/wkb-writer.js";
 import { parseWkt } from "../../geometry/wkt.js";
-import { crsOfMember } from "../geojson/crs.js";
+import { crsOfMember } from "./crs-member.js";
 
 const WKT = /^(SRID=\d+\s*;\s*)?((MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*(Z?M?\s*)(\(|EMPTY$)/i;
 const HEX_WKB = /^(\\x|0x)?(01[\da-f]{4}00[\da-f]0|00[\da-f]000[\da-f]{4})[\da-f]{8}/i;
@@ -27,7 +28,15 @@ export function sridOf(text: string): number {
   return tryParse(text)?.srid ?? 0;
 }
 
-function tryParse(text: string): { srid: number } | null {
+export function fitsLonLat(text: string): boolean {
+  const wkb = tryParse(text)?.wkb;
+  const box = new Float64Array(4);
+  return (
+    !wkb || !wkbBox(new DataView(wkb.buffer, wkb.byteOffset), 0, box, 0) || isLonLat(box[0], box[1], box[2], box[3])
+  );
+}
+
+function tryParse(text: string): { wkb: Uint8Array; srid: number } | null {
   try {
     return parseGeometryCell(text);
   } catch (error) {
