@@ -63,7 +63,11 @@ describe("against a running cluster", () => {
   test("-o writes GeoJSON that holds what was read", async () => {
     const output = join(suite.cluster.folder, "out.geojson");
     await suite.command("query", suite.file("z.geojson", ZONES), "-o", output);
-    expect(JSON.parse(readFileSync(output, "utf8"))).toEqual(JSON.parse(ZONES));
+    const features = JSON.parse(ZONES).features.map((one) => ({
+      ...one,
+      properties: { id: one.id, ...one.properties },
+    }));
+    expect(JSON.parse(readFileSync(output, "utf8"))).toEqual({ type: "FeatureCollection", features });
   });
 
   test("--explain names the strategy and its reason", async () => {

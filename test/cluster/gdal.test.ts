@@ -68,7 +68,15 @@ describe.skipIf(withoutGdal)("GDAL and a cluster", () => {
       .orderBy("n")
       .write(path);
     const read = gdalRows(path, ...flags);
-    expect(read.map(plainOf)).toEqual(rows.map(plainOf));
+    // The shells of these shapes run clockwise, which GeoJSON's may not.
+    const turned = (wkt) =>
+      wkt?.replace(/(?<=\()[^()]+(?=\))/g, (ring) =>
+        /^([^,]+),.*,\1$/.test(ring) ? ring.split(",").reverse() : ring,
+      ) ?? null;
+    const expected = extension.startsWith("geojson")
+      ? rows.map((row) => ({ ...row, geometry: turned(row.geometry) }))
+      : rows;
+    expect(read.map(plainOf)).toEqual(expected.map(plainOf));
     expect(read[0].time).toMatch(/^2024.02.29.12:34:56.789/);
   });
 

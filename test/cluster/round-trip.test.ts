@@ -85,7 +85,8 @@ describe.each(Object.entries(FORMATS))("%s", (extension, { lost, gdal, losesSyst
     expect([gap < 1e-4, none.gap]).toEqual([true, null]);
   });
 
-  test.skipIf(gdal === undefined || withoutGdal)("is read by GDAL", async () => {
+  if (gdal === undefined) return;
+  test.skipIf(withoutGdal)("is read by GDAL", async () => {
     const path = gdal + (await written(TABLE, `gdal.${extension}`)).path;
     const rows = gdalRows(path);
     // GDAL prints a double with 15 digits, and takes NaN in CSV for null.

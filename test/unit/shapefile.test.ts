@@ -132,6 +132,34 @@ describe.skipIf(withoutGdal)("files from GDAL", () => {
     expect((await readFiles({ ...sample(), prj: latin1("?") })).warnings).toEqual([expect.stringMatching(/--crs/)]);
   });
 
+  const changed = (bytes, change) => {
+    const copy = Buffer.from(bytes);
+    change(copy);
+    return copy;
+  };
+  const padded = (dbf) => {
+    const [start, length] = [dbf.readUInt16LE(8), dbf.readUInt16LE(10)];
+    const records = [0, 1, 2].map((i) =>
+      Buffer.concat([dbf.subarray(start + i * length, start + (i + 1) * length), latin1("  ")]),
+    );
+    return changed(Buffer.concat([dbf.subarray(0, start), ...records]), (all) => all.writeUInt16LE(length + 2, 10));
+  };
+
+  test.each([
+    ["a record's length is too short", "shp", (shp) => changed(shp, (all) => all.writeUInt32BE(4, 104))],
+    ["the .shp's length is too long", "shp", (shp) => changed(shp, (all) => all.writeUInt32BE(shp.length, 24))],
+    ["the .shp's length is 0", "shp", (shp) => changed(shp, (all) => all.writeUInt32BE(0, 24))],
+    ["the .shp ends in padding", "shp", (shp) => Buffer.concat([shp, Buffer.alloc(13)])],
+    ["the .shx ends in padding", "shx", (shx) => Buffer.concat([shx, Buffer.alloc(16)])],
+    ["the table's records end in padding", "dbf", padded],
+    ["the table has no mark at its end", "dbf", (dbf) => dbf.subarray(0, -1)],
+    ["the table's header has none", "dbf", (dbf) => changed(dbf, (all) => all.writeUInt8(0, all.readUInt16LE(8) - 1))],
+  ])("the rows are the same where %s", async (_, extension, change) => {
+    const files = sample();
+    const { rows } = await readFiles({ ...files, [extension]: change(files[extension]) });
+    expect(rows).toEqual((await readFiles(files)).rows);
+  });
+
   test.each(["shp", "shx", "dbf"])("damage to the .%s gives a clear error and never shifts rows", async (extension) => {
     await expectDamageNoticed(sample(), extension, (rows, right) => {
       if (extension === "dbf") expect(rows.length).toBeGreaterThanOrEqual(right.length - 1);

@@ -1,6 +1,8 @@
 /** What is read of a folder or of a prefix in a bucket. */
+
 import { ABOUT, dataAmong, IN_FOLDER } from "../formats/contract/data-names.js";
 import type * as wire from "../rpc/generated/index.js";
+import { NO_FILE } from "../rpc/wire.js";
 
 /** These describe or index the file of their name. */
 const SIDECAR = /\.(dbf|shx|prj|cpg|dbt|fpt|qix|qpj|qmd|qml|sb[nx]|fb[nx]|ai[hn]|csvt|shp\.xml|aux\.xml|gpkg-\w+)$/i;
@@ -29,7 +31,7 @@ export function sortFolder(paths: readonly string[]): { data: string[]; leftOut:
 
 /** It stands among the files only so that the driver can name it. */
 export function leftOutFile(name: string): wire.InputFile {
-  return { name, leftOut: true, path: "", upload: "", bytes: 0, modified: 0, companions: {} };
+  return { ...NO_FILE, name, leftOut: true };
 }
 
 /** The `key=value` folders of a path below the one that the user named. */
@@ -38,5 +40,5 @@ export function partitionOf(path: string): Pick<wire.InputFile, "partition"> {
     .split("/")
     .slice(0, -1)
     .filter((folder) => /^[^=]+=/.test(folder));
-  return named.length > 0 ? { partition: named.join("/") } : {};
+  return { partition: named.join("/") };
 }

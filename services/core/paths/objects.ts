@@ -10,6 +10,7 @@ import { INCOMPLETE } from "../io/s3/parts.js";
 import { findObject, openVersion } from "../io/s3/read.js";
 import { asFolder, type Place, placeOf, urlOf } from "../io/s3/url.js";
 import type * as wire from "../rpc/generated/index.js";
+import { NO_FILE } from "../rpc/wire.js";
 import { companionsOf, withoutCompanions } from "./companions.js";
 import { leftOutFile, partitionOf, sortFolder } from "./folders.js";
 import { WILDCARD, withPlainParentheses } from "./glob.js";
@@ -65,7 +66,7 @@ export async function expandObjects(
     );
     const { bytes, modified, etag } = object;
     const path = [urlOf(object), bytes, etag].join("\0");
-    return [{ path, name: shown, upload: "", bytes, modified, companions: Object.fromEntries(companions) }];
+    return [{ ...NO_FILE, path, name: shown, bytes, modified, companions: Object.fromEntries(companions) }];
   };
   const named = isGlob ? place.key.lastIndexOf("/", place.key.search(WILDCARD)) + 1 : place.key.length;
   const files = chosen.flatMap((key) =>

@@ -1,4 +1,5 @@
 /** Users' paths: what they stand for, and how to open them. */
+
 import { existsSync } from "node:fs";
 import { readdir, stat, writeFile } from "node:fs/promises";
 import nodePath, { dirname, join, relative } from "node:path";
@@ -8,6 +9,7 @@ import type { Remote } from "../io/http/read.js";
 import { isHttp } from "../io/http/url.js";
 import { isS3, placeOf } from "../io/s3/url.js";
 import type * as wire from "../rpc/generated/index.js";
+import { NO_FILE } from "../rpc/wire.js";
 import { companionsOf, withoutCompanions } from "./companions.js";
 import { leftOutFile, partitionOf, sortFolder } from "./folders.js";
 import { splitGlob, WILDCARD } from "./glob.js";
@@ -118,7 +120,7 @@ async function fileAt(path: string, name: string): Promise<wire.InputFile> {
   const { csvt, prj } = companions;
   const isTaken = csvt && prj && prj.modified > csvt.modified && existsSync(path.replace(/\w+$/, "shp"));
   if (/\.csv$/i.test(path) && (!csvt || isTaken)) delete companions.prj;
-  return { path, name, upload: "", bytes: size, modified: Math.floor(mtimeMs), companions };
+  return { ...NO_FILE, path, name, bytes: size, modified: Math.floor(mtimeMs), companions };
 }
 
 /** Equal for two listings of one unchanged file. */

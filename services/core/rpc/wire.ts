@@ -112,6 +112,18 @@ export function methodOf(kind: ApplyKind): string {
 }
 
 /** Leaves everything about a file to detection. */
+/** A file of which nothing is known yet. */
+export const NO_FILE: wire.InputFile = {
+  path: "",
+  name: "",
+  upload: "",
+  companions: {},
+  bytes: 0,
+  modified: 0,
+  partition: "",
+  leftOut: false,
+};
+
 export const NO_OPTIONS: wire.ReadOptions = {
   format: "",
   x: "",

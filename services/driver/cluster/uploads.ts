@@ -9,6 +9,7 @@ import { GeoshardError, UPLOAD_GONE, usageError } from "../../core/errors.js";
 import type { Send } from "../../core/rpc/calls.js";
 import { CHUNK_BYTES } from "../../core/rpc/contract.js";
 import type * as wire from "../../core/rpc/generated/index.js";
+import { NO_FILE } from "../../core/rpc/wire.js";
 import type { Cluster } from "./cluster.js";
 import type { Job } from "./job.js";
 import { checkLeaseId } from "./leases.js";
@@ -75,7 +76,7 @@ export async function spoolFor(job: Job, name: string, chunks: AsyncIterable<Uin
   const bytes = await spool(job.cluster, untilCancelled(), () => upload);
   job.cluster.leases.use(job, upload);
   job.cluster.leases.release([upload]);
-  return { name, upload, bytes, path: "", modified: 0, companions: {} };
+  return { ...NO_FILE, name, upload, bytes, companions: {} };
 }
 
 /** The path of an upload, which stays until the job ends. */

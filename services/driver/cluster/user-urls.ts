@@ -1,10 +1,12 @@
 /** Which URLs a client may name: those under a `--file-root`, at every step of their redirects. */
+
 import { GeoshardError } from "../../core/errors.js";
 import { findRemote } from "../../core/io/http/read.js";
 import { isUrlWithin, parseUrl, shownUrl } from "../../core/io/http/url.js";
 import { companionsOf } from "../../core/paths/companions.js";
 import { remotePath } from "../../core/paths/paths.js";
 import type * as wire from "../../core/rpc/generated/index.js";
+import { NO_FILE } from "../../core/rpc/wire.js";
 import type { Job } from "./job.js";
 import { spoolFor } from "./uploads.js";
 import { rootRefusal } from "./user-paths.js";
@@ -25,7 +27,7 @@ export async function fileAtUrl(job: Job, text: string): Promise<wire.InputFile>
   const found = await findRemote(url, name, check, job.signal);
   const file =
     "url" in found
-      ? { name, path: remotePath(found), bytes: found.bytes, upload: "", modified: 0, companions: {} }
+      ? { ...NO_FILE, name, path: remotePath(found), bytes: found.bytes, companions: {} }
       : await spoolFor(job, name, found);
   for (const [extension, spellings] of /\.shp$/i.test(url.pathname) ? companionsOf(url.origin + url.pathname) : []) {
     for (const spelling of spellings) {

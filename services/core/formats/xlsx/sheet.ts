@@ -14,6 +14,7 @@ import { readWorkbook, richText, type Sheet, type Style, type Workbook } from ".
 const MOST_ROWS = 1 << 20;
 const MOST_COLUMNS = 1 << 14;
 const WORKSHEET = { format: "a worksheet", roots: ["worksheet"], records: ["row"] };
+const ABOUT = /^(read ?me|notes?|about|cover|contents|info(rmation)?|metadata)$/i;
 const CHUNK_CHARACTERS = 1 << 18;
 const LAST_DAY = daysOf(9999, 12, 31);
 
@@ -28,7 +29,9 @@ export async function sheetAsCsv(source: ByteSource, members: readonly Member[],
   const workbook = await readWorkbook(source.name, members);
   const names = workbook.sheets.map(({ name }) => name);
   const shown = workbook.sheets.filter(({ isHidden }) => !isHidden);
-  const sheet = layer ? workbook.sheets[findColumn(names, layer)] : (shown[0] ?? workbook.sheets[0]);
+  const sheet = layer
+    ? workbook.sheets[findColumn(names, layer)]
+    : (shown.find(({ name }) => !ABOUT.test(name)) ?? workbook.sheets[0]);
   if (names.length === 0) throw new GeoshardError("bad-input", `${source.name} has no sheet of cells. Is it damaged?`);
   if (!sheet) throw usageError(`${source.name} has no sheet ${quoted(layer)} for --layer. It has ${listed(names)}.`);
   const choice = `${source.name} has the sheets ${listed(names)}, and ${quoted(sheet.name)} was read. Choose one with --layer.`;

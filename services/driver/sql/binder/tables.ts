@@ -5,7 +5,7 @@ import type { FuncCall, RangeVar } from "libpg-query";
 import { GeoshardError, usageError } from "../../../core/errors.js";
 import { convert } from "../../../core/functions/typing/coerce.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
-import { NO_OPTIONS } from "../../../core/rpc/wire.js";
+import { NO_FILE, NO_OPTIONS } from "../../../core/rpc/wire.js";
 import { shown } from "../../../core/words.js";
 import { findNamed, matching, unknownName } from "../context/names.js";
 import { type Relation, scanOf } from "../context/relation.js";
@@ -135,14 +135,7 @@ async function readFiles(
   options: wire.ReadOptions,
   context: QueryContext,
 ): Promise<NamedRelation> {
-  const files = paths.map((name) => ({
-    path: absolutePath(name, context),
-    name,
-    upload: "",
-    companions: {},
-    bytes: 0,
-    modified: 0,
-  }));
+  const files = paths.map((name) => ({ ...NO_FILE, path: absolutePath(name, context), name }));
   const table = await context.sources.files({ files, options: asInSql(options) }, context.heights);
   return { name: basename(paths[0]).replace(/(?<=.)\..*/s, ""), relation: scanOf(table) };
 }
