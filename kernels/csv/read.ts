@@ -1,4 +1,4 @@
-/** Rows that have no quotes and whose coordinates are plain numbers, as `rows/block.ts` lays them out. */
+/** Rows whose numbers are plain and whose text is bare or simply quoted, as `rows/block.ts` lays them out. */
 import {
   CR,
   copy,
@@ -66,19 +66,28 @@ export function readRows(
       const slot = row + bitmap + field * 8;
       const start = at;
       byte = load<u8>(at);
-      if (byte === QUOTE) break;
       if (action !== INTEGER && action !== DOUBLE) {
-        while (byte !== delimiter && byte !== LF && byte !== CR) byte = load<u8>(++at);
+        const quotes = u32(byte === QUOTE);
+        if (quotes) {
+          // A control character ends the attempt, as a line break or a tab inside quotes needs the general path.
+          do byte = load<u8>(++at);
+          while (byte !== QUOTE && byte > CR);
+          if (byte !== QUOTE) break;
+          byte = load<u8>(++at);
+          if (byte !== delimiter && byte !== LF && byte !== CR) break;
+        } else while (byte !== delimiter && byte !== LF && byte !== CR) byte = load<u8>(++at);
         if (at === start || action === SKIP) continue;
         if (action === OTHER) break;
+        const length = at - start - quotes * 2;
         store<u32>(slot, end - row);
-        store<u32>(slot, at - start, 4);
-        inline.always(copy(end, start, at - start));
-        end += at - start;
+        store<u32>(slot, length, 4);
+        inline.always(copy(end, start + quotes, length));
+        end += length;
         inline.always(setPresent(row, field));
         continue;
       }
 
+      if (byte === QUOTE) break;
       const isNegative = byte === MINUS;
       at += u32(isNegative);
       const first = at;

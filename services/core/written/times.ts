@@ -17,7 +17,7 @@ export interface Time {
 
 const MONTHS = "january february march april may june july august september october november december".split(" ");
 const WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday".split(" ");
-const [SPACE, PLUS, COMMA, HYPHEN, POINT, SLASH, ZERO, COLON] = Buffer.from(" +,-./0:");
+const [SPACE, PLUS, COMMA, HYPHEN, POINT, SLASH, ZERO, COLON] = [0x20, 0x2b, 0x2c, 0x2d, 0x2e, 0x2f, 0x30, 0x3a];
 /** A year of two digits is in this century below it, and in the last from it on, as in PostgreSQL. */
 const PIVOT_YEAR = 70;
 
@@ -27,6 +27,29 @@ export function ordersIn(set: number): DateOrder[] {
 
 export function orderSet(order: DateOrder | undefined): number {
   return order ? 1 << DATE_ORDERS.indexOf(order) : ANY_ORDER;
+}
+
+export const ISO_DATE_BYTES = 10;
+
+/** The number in the two bytes at `at`, or more than any part of a date can be. */
+function twoDigitsAt(view: DataView, at: number): number {
+  const digits = view.getUint16(at, true) ^ 0x3030;
+  return (digits | (digits + 0x0606)) & 0xf0f0 ? 100 : (digits & 0xf) * 10 + (digits >> 8);
+}
+
+/** A quick test for `2024-01-31` and `2024-01-31 08:30:00`, as programs write them. It may refuse what is a date. */
+export function isPlainIso(view: DataView, at: number, length: number): boolean {
+  if (length !== ISO_DATE_BYTES && length !== 19 && (length !== 20 || view.getUint8(at + 19) !== 0x5a)) return false;
+  if (view.getUint8(at + 4) !== HYPHEN || view.getUint8(at + 7) !== HYPHEN) return false;
+  const century = twoDigitsAt(view, at);
+  const year = twoDigitsAt(view, at + 2);
+  if (century > 99 || year > 99 || !isDate(century * 100 + year, twoDigitsAt(view, at + 5), twoDigitsAt(view, at + 8)))
+    return false;
+  if (length === ISO_DATE_BYTES) return true;
+  const gap = view.getUint8(at + 10);
+  if ((gap !== SPACE && gap !== 0x54) || view.getUint8(at + 13) !== COLON || view.getUint8(at + 16) !== COLON)
+    return false;
+  return twoDigitsAt(view, at + 11) < 24 && twoDigitsAt(view, at + 14) < 60 && twoDigitsAt(view, at + 17) < 60;
 }
 
 /** Holds what it found in the text that it scanned last. It works on bytes, as it may see every cell of a column. */

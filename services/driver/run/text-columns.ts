@@ -108,6 +108,7 @@ function datesOf(profile: TableProfile, { options, readsDates, warn }: Settling)
   if (dates === 0 || numbers + nearNumbers + others > 0) return undefined;
   const { order, doubt } = orderOf(profile, parseDateOrder(options.dateOrder)(name));
   if (doubt && (readsDates || options.dateOrder)) warn(`order of ${name}`, `${doubt} Until then the column is text.`);
+  if (!unsortable && !readsDates) return undefined;
   return { order, unsortable, ...(order && readsDates && { readAs: hasTime ? "timestamp" : "date" }) };
 }
 

@@ -1,5 +1,5 @@
 /**
- * The fast path for a file of points: a kernel reads the rows that have no quotes and whose coordinates are plain numbers.
+ * The fast path for a file of points: a kernel reads the rows whose numbers are plain, and whose text is bare or simply quoted.
  * It declines any other row, which then takes the general path, so it reports no errors of its own.
  */
 import { geometryField } from "../../columns/schema.js";

@@ -2,26 +2,26 @@ import { type Crs, type Field, GEOMETRY } from "../../columns/schema.js";
 import { crsOfDefinition } from "../../crs/names.js";
 import type { ByteSource } from "../../io/byte-source.js";
 import type { FileReader, OpenReader, ReadOptions, Scan } from "../contract/format.js";
+import { Remembered } from "../contract/remembered.js";
 import { widenFields } from "../contract/widen.js";
-import { findLayout, geometryDetail, isOfNumbers, type Layout, namesGeometry } from "../geometry-columns/layout.js";
-import { RowGeometry } from "../geometry-columns/row-geometry.js";
-import { givenTypes, parseNulls, withGivenTypes } from "../text/column-types.js";
-import { findColumn } from "../text/names.js";
+import { geometryDetail, isOfNumbers, type Layout } from "../geometry-columns/layout.js";
+import { withGivenTypes } from "../text/column-types.js";
 import { headScan, RowSink, runHead, runWalk, type Walk } from "../text/row-sink.js";
-import { BadRecord, byteSplits } from "../text/window.js";
+import { byteSplits } from "../text/window.js";
 import { Cells } from "./cells.js";
-import { findStyles } from "./decimals.js";
-import { findFooter } from "./footer.js";
-import { DELIMITERS, type Header, readHeader } from "./header.js";
+import { type Examined, examine, upTo } from "./examine.js";
+import { DELIMITERS, type Header } from "./header.js";
 import { PlainRows } from "./plain-rows.js";
 import type { CsvRecord } from "./record.js";
 import { CsvRows } from "./rows.js";
 import { type Dialect, walkRows } from "./walk.js";
 
-/** How much of the head shows where the geometry is and how numbers are written, and how much shows the types. */
-const SAMPLE_BYTES = 32 << 10;
+/** How much of the head shows the types. */
 const GUESS_BYTES = 256 << 10;
 const MOST_PRJ_BYTES = 1 << 20;
+
+/** Each split opens the file again. */
+const examined = new Remembered<Examined>();
 
 export const openCsv: OpenReader = (source, options) => open(source, options, "line");
 
@@ -30,32 +30,10 @@ export const openSheet: OpenReader = (source, options) => open(source, { ...opti
 
 async function open(whole: ByteSource, options: ReadOptions, unit: Dialect["unit"]): Promise<FileReader> {
   const { name: file } = whole;
-  const header = await readHeader(whole, options, unit, (titles) => namesGeometry(titles, options));
-  const nulls = parseNulls(options.nulls);
-  const named = withColumnNames(options, header);
-  const layoutOf = (rows: string[][]): Layout => findLayout(file, header.titles, rows, named);
-  const headDialect = { ...header, nulls };
-  const firstRows = await sampleOf(whole, headDialect);
-  const firstLayout = layoutOf(firstRows);
-  const footer = await findFooter(whole, headDialect, (cells) => hasGeometry(firstLayout, cells), options.footer);
-  const { end } = footer;
-  const source = { ...whole, size: end, read: (from: number, to: number) => whole.read(from, Math.min(to, end)) };
-  const sample =
-    end < Math.min(whole.size, header.headerBytes + SAMPLE_BYTES) ? await sampleOf(source, headDialect) : firstRows;
-  const layout = sample === firstRows ? firstLayout : layoutOf(sample);
-
-  const dialect = { ...headDialect, keepsEmptyRows: layout.kind === "none" };
-  const warnings = [...header.warnings, ...(layout.warnings ?? [])];
-  const types = givenTypes(file, options, layout.names, warnings, header.titles);
-  const found = findStyles(file, String.fromCharCode(header.delimiter), layout, types, sample);
-  warnings.push(...found.warnings, ...footer.warnings);
-  const lastUsed = layout.names.findLastIndex(
-    (name, cell) =>
-      header.titles[cell] !== "" || name === GEOMETRY || types.has(name) || sample.some((row) => row[cell] !== ""),
-  );
-  const spare = layout.names.map((_, cell) => cell).slice(lastUsed + 1);
-  const given = layout.names.map((name) => types.get(name));
-  const cells = new Cells(layout, found.styles, given, spare);
+  const found = await examined.get(whole, () => examine(whole, options, unit), JSON.stringify([file, unit, options]));
+  const { header, dialect, layout, types, spare, warnings } = found;
+  const source = upTo(whole, found.end);
+  const cells = new Cells(layout, found.styles, found.given, spare);
 
   async function survey(scan: Scan, run: (walk: Walk) => Promise<void>): Promise<Field[]> {
     const kinds = new Uint8Array(header.width);
@@ -68,7 +46,7 @@ async function open(whole: ByteSource, options: ReadOptions, unit: Dialect["unit
     );
     const seen = layout.names
       .map((name, cell) => [name, kinds[cell]] as const)
-      .filter(([name, seenKinds], cell) => name !== GEOMETRY && (cell <= lastUsed || seenKinds !== 0));
+      .filter(([name, seenKinds], cell) => name !== GEOMETRY && (!spare.includes(cell) || seenKinds !== 0));
     const fields = widenFields(scan.fields, seen).filter(({ name }) => layout.kind !== "none" || name !== GEOMETRY);
     return withGivenTypes(fields, types);
   }
@@ -88,7 +66,7 @@ async function open(whole: ByteSource, options: ReadOptions, unit: Dialect["unit
       const sink = new RowSink(scan, unit);
       const rows = new CsvRows(cells, sink, scan.reject !== undefined);
       const isPlain =
-        layout.kind === "pair" && isOfNumbers(layout) && layout.z === undefined && !header.spaced && !nulls;
+        layout.kind === "pair" && isOfNumbers(layout) && layout.z === undefined && !header.spaced && !dialect.nulls;
       const plain = isPlain ? new PlainRows(layout, cells, header.delimiter, sink) : undefined;
       function visit(record: CsvRecord): void {
         rows.write(record);
@@ -97,35 +75,6 @@ async function open(whole: ByteSource, options: ReadOptions, unit: Dialect["unit
       return sink.blocks(walkRows(source, dialect, scan, visit, plain));
     },
   };
-}
-
-async function sampleOf(source: ByteSource, dialect: Dialect): Promise<string[][]> {
-  const sample: string[][] = [];
-  await runHead(
-    source.name,
-    walkRows(source, dialect, headScan(dialect.headerBytes + SAMPLE_BYTES), (record) => {
-      sample.push(record.texts().map((text) => text.trim()));
-    }),
-  );
-  return sample;
-}
-
-/** With no header, a column may also be named by its value in the first row. */
-function withColumnNames(options: ReadOptions, { titles, firstRow }: Header): ReadOptions {
-  const own = (name: string): string =>
-    name && firstRow && findColumn(titles, name) < 0 ? (titles[firstRow.indexOf(name)] ?? name) : name;
-  return { ...options, x: own(options.x), y: own(options.y), z: own(options.z) };
-}
-
-function hasGeometry(layout: Layout, cells: readonly string[]): boolean {
-  const text = (column: number): string =>
-    layout.kind === "pair" ? cells[column].replace(/^(-?\d+),(\d+)$/, "$1.$2") : cells[column];
-  try {
-    return new RowGeometry(layout, { text }).wkb() !== null;
-  } catch (error) {
-    if (error instanceof BadRecord) return false;
-    throw error;
-  }
 }
 
 /** GDAL's convention, which our own CSV follows: a .csvt that marks the column of WKT, and a .prj for it. */

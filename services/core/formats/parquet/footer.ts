@@ -2,7 +2,7 @@ import type { FileMetaData } from "hyparquet";
 import { parquetMetadata } from "hyparquet/src/metadata.js";
 import type { ByteSource } from "../../io/byte-source.js";
 import { check } from "../columnar/damage.js";
-import { Remembered } from "../columnar/remembered.js";
+import { Remembered } from "../contract/remembered.js";
 import type { Chunk } from "./directory.js";
 import { leavesOf, type Node, schemaTree } from "./schema.js";
 import { checkThrift, parseThrift, type Struct, structsIn } from "./thrift.js";

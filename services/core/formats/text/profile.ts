@@ -5,7 +5,7 @@
 import type { Field } from "../../columns/schema.js";
 import type { Block } from "../../rows/block.js";
 import { isMissingMark, LONGEST_MARK } from "../../written/missing.js";
-import { ANY_ORDER, TimeScanner } from "../../written/times.js";
+import { ANY_ORDER, ISO_DATE_BYTES, isPlainIso, ordersIn, TimeScanner } from "../../written/times.js";
 import type { ScanNotes } from "../contract/format.js";
 import { Kind } from "../contract/widen.js";
 import { parseNumber } from "./number.js";
@@ -22,7 +22,7 @@ export interface ColumnProfile {
   name: string;
   /** A mark such as `NA`. */
   mark: string;
-  /** Whether it was let go as text, which leaves the rest incomplete. */
+  /** Whether it was let go as ordinary text. */
   isText: boolean;
   numbers: number;
   /** Cells that only look like numbers, such as `007` or `1,234`. */
@@ -45,8 +45,9 @@ export interface ColumnProfile {
   firstOther: Cell | null;
 }
 
-/** A column is let go once it has more other cells than this, and than numbers and dates. */
-const MOST_OTHERS = 100;
+/** More cells of a kind than this are not a few, and may settle what their column is. */
+const ENOUGH = 100;
+const ROWS_AT_ONCE = 256;
 const LONGEST_VALUE = 64;
 const NEAR_NUMBER = /^[+\-−]?[\d.,' ]*\d$/;
 
@@ -68,7 +69,7 @@ export function emptyProfile(name: string): ColumnProfile {
 export interface Profiling {
   /** The columns to look at. */
   readonly fields: readonly Field[];
-  /** Whether dates that sort as text are of interest. If not, their column is let go. */
+  /** Whether a column must be known to hold nothing but dates. If not, their order is enough. */
   readonly wantsAllDates: boolean;
   /** Columns that are known to be meant as dates, and so are never let go. */
   readonly dated: readonly string[];
@@ -76,6 +77,7 @@ export interface Profiling {
 
 export class Profiler implements ScanNotes {
   private readonly profiles = new Map<string, ColumnProfile>();
+  private readonly done = new Set<string>();
   private readonly scanner = new TimeScanner();
   /** Pairs of a row and its place. */
   private readonly places: number[] = [];
@@ -95,30 +97,42 @@ export class Profiler implements ScanNotes {
 
   add(block: Block): void {
     for (const { name, type } of this.profiling.fields) {
-      if (type !== "string") continue;
+      if (type !== "string" || this.done.has(name)) continue;
       const profile = this.profileOf(name);
-      const field = profile.isText ? -1 : block.fields.findIndex((one) => one.name === name);
-      const mayLetGo = !this.profiling.dated.includes(name);
-      for (let row = 0; row < block.count && !profile.isText; row++) {
-        if (block.isNull(row, field)) continue;
-        this.addCell(profile, block, row, field);
-        if (mayLetGo) profile.isText = this.isText(profile);
+      const field = block.fields.findIndex((one) => one.name === name);
+      for (let from = 0; from < block.count && !this.done.has(name); from += ROWS_AT_ONCE) {
+        this.addRows(profile, block, field, from, Math.min(block.count, from + ROWS_AT_ONCE));
+        if (!this.profiling.dated.includes(name) && this.isSettled(profile)) this.done.add(name);
       }
     }
     this.rows += block.count;
   }
 
-  /** Of a column that was let go there is only its name to send. */
+  /** Of ordinary text there is only its name to send. */
   finish(): ColumnProfile[] {
     return Array.from(this.profiles.values(), (one) =>
       one.isText ? { ...emptyProfile(one.name), isText: true } : one,
     );
   }
 
-  private isText({ numbers, nearNumbers, dates, others, unsortable }: ColumnProfile): boolean {
-    if (others > MOST_OTHERS && others > numbers + nearNumbers + dates) return true;
-    if (nearNumbers > MOST_OTHERS && nearNumbers > numbers) return true;
-    return dates > MOST_OTHERS && unsortable === "" && !this.profiling.wantsAllDates;
+  /** Whether more rows could tell nothing that is wanted. */
+  private isSettled(profile: ColumnProfile): boolean {
+    const { numbers, nearNumbers, dates, others, unsortable, orders } = profile;
+    profile.isText = others > ENOUGH && others > numbers + nearNumbers + dates;
+    const hasOrder = unsortable === "" || ordersIn(orders).length < 2;
+    return profile.isText || nearNumbers > ENOUGH || (dates > ENOUGH && hasOrder && !this.profiling.wantsAllDates);
+  }
+
+  private addRows(profile: ColumnProfile, block: Block, field: number, from: number, to: number): void {
+    const { view } = block;
+    for (let row = from; row < to; row++) {
+      if (block.isNull(row, field)) continue;
+      const length = block.length(row, field);
+      if (isPlainIso(view, block.start(row, field), length)) {
+        profile.dates++;
+        profile.hasTime ||= length > ISO_DATE_BYTES;
+      } else this.addCell(profile, block, row, field);
+    }
   }
 
   private addCell(profile: ColumnProfile, block: Block, row: number, field: number): void {

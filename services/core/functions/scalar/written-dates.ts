@@ -14,8 +14,8 @@ export function writtenDates(result: "date" | "timestamp"): ScalarOverload {
   return {
     parameters: ["string", "string"],
     result,
-    // A survey has read every cell in the order that it settled.
-    isSafe: ({ args }) => constantOf(args[1]) !== "",
+    // A survey has then read every cell.
+    isSafe: ({ args }) => args[0].dates?.readAs !== undefined,
     kernel({ args }) {
       const order = DATE_ORDERS.find((one) => one === constantOf(args[1]));
       const orders = orderSet(order);
