@@ -5,6 +5,7 @@ import { createReadStream, existsSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { resolve } from "node:path";
 import { GeoshardError } from "../core/errors.js";
+import { changedInput, fileVersion } from "../core/io/byte-source.js";
 import { isHttp } from "../core/io/http/url.js";
 import { isS3 } from "../core/io/s3/url.js";
 import { oneOf } from "../core/parse.js";
@@ -70,12 +71,16 @@ export function filesSource(
 
   async function send(name: string, path: string, { signal }: RunOptions): Promise<wire.InputFileInit> {
     const id = randomUUID();
+    const isFile = path !== "-" && (await stat(path)).isFile();
+    const version = isFile && (await fileVersion(path));
     await connection.upload(
       id,
       path === "-" ? process.stdin : createReadStream(path, { highWaterMark: 1 << 20 }),
       signal,
     );
     forgotten.register(need, { connection, id });
+    if (isFile && version !== (await fileVersion(path))) throw changedInput(name);
+
     return { name, upload: id };
   }
 

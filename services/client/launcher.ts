@@ -5,8 +5,8 @@ import { randomBytes } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { type ErrorCode, GeoshardError } from "../core/errors.js";
 import { DIST } from "../core/installation.js";
-import { removeScratchOf } from "../core/scratch.js";
 import { defaultMemory, type Role, resolveSettings, type Service, type Settings } from "../core/settings.js";
+import { sweep } from "../core/temporary.js";
 import { type FromChild, startService, type ToChild } from "./service.js";
 
 /** A process that has not ended this long after it was asked to is killed. */
@@ -111,7 +111,7 @@ function spawn(role: Role, scratch: string): Child {
   const ended = new Promise<void>((resolve) => {
     child.once("error", () => resolve());
     child.once("exit", (code) => {
-      if (code !== 0) removeScratchOf(scratch, child.pid ?? 0);
+      if (code !== 0) sweep(scratch);
       resolve();
     });
   });

@@ -1,9 +1,7 @@
 /** A dataset as a file, or as a folder of GeoParquet parts. */
-import { randomBytes } from "node:crypto";
-import { mkdir, readdir, rename, rm, stat } from "node:fs/promises";
-import { basename, dirname, join, resolve } from "node:path";
+import { stat } from "node:fs/promises";
 import type { Schema } from "../core/columns/schema.js";
-import { GeoshardError, usageError } from "../core/errors.js";
+import { usageError } from "../core/errors.js";
 import { isS3, placeOf } from "../core/io/s3/url.js";
 import {
   fileEncoder,
@@ -14,7 +12,8 @@ import {
   titleOfPath,
 } from "../core/output/formats.js";
 import { writeSidecars } from "../core/output/sidecars.js";
-import { cannotWrite, writeWhole } from "../core/output/whole-file.js";
+import { checkWritable, writeWhole } from "../core/output/whole-file.js";
+import { checkFolder, writeFolder } from "../core/output/whole-folder.js";
 import { Block } from "../core/rows/block.js";
 import { resultFormats } from "../core/rpc/wire.js";
 import type { Warn } from "../core/warnings.js";
@@ -65,26 +64,21 @@ async function writeFile(recipe: Recipe, path: string, options: OutputOptions): 
   if (format === "csv" || format === "tsv") await writeSidecars(path, written, warnerOf(options));
 }
 
+async function isFolder(path: string): Promise<boolean> {
+  if (isS3(path)) return /(^|\/)$/.test(placeOf(path).key);
+  return /[/\\]$/.test(path) || ((await stat(path).catch(() => null))?.isDirectory() ?? false);
+}
+
+export async function checkOutput(path: string): Promise<void> {
+  if (!(await isFolder(path))) await checkWritable(path);
+  else if (!isS3(path)) await checkFolder(path);
+}
+
 export async function writeOutput(recipe: Recipe, path: string, options: OutputOptions): Promise<void> {
-  const isFolder = isS3(path)
-    ? /(^|\/)$/.test(placeOf(path).key)
-    : /[/\\]$/.test(path) || (await stat(path).catch(() => null))?.isDirectory();
-  if (!isFolder) return writeFile(recipe, path, options);
+  if (!(await isFolder(path))) return writeFile(recipe, path, options);
   if ((options.format ?? "parquet") !== "parquet")
     throw usageError(`A folder gets GeoParquet parts. For ${options.format}, name a file.`);
-  if (isS3(path)) return void (await summaryOf(recipe, { writeParts: { folder: path } }, options));
-  if ((await readdir(path).catch(() => [])).length > 0) {
-    throw new GeoshardError("already-exists", `The folder ${path} is not empty. Remove it, or name another.`);
-  }
-  const target = resolve(path);
-  const folder = join(dirname(target), `.${basename(target)}.${randomBytes(4).toString("hex")}.tmp`);
-  try {
-    await mkdir(folder);
-    const { parts } = await summaryOf(recipe, { writeParts: { folder } }, options);
-    for (const name of await readdir(folder)) if (!parts.includes(name)) await rm(join(folder, name));
-    await rename(folder, target);
-  } catch (error) {
-    await rm(folder, { recursive: true, force: true, maxRetries: 3 }).catch(() => {});
-    throw cannotWrite(path, error);
-  }
+  const writeParts = async (folder: string): Promise<string[]> =>
+    (await summaryOf(recipe, { writeParts: { folder } }, options)).parts;
+  await (isS3(path) ? writeParts(path) : writeFolder(path, writeParts));
 }

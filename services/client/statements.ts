@@ -15,7 +15,7 @@ const TOKEN = new RegExp(
     /--[^\n\r]*/,
     /\/\*/,
     /e'(?:[^'\\]+|\\[\s\S]|'')*'?/,
-    /'[^']*'?/,
+    /'[^']*(?:''[^']*)*'?/,
     /"[^"]*"?/,
     /\$(?<tag>[\p{L}_][\p{L}\d_]*|)\$[\s\S]*?(?:\$\k<tag>\$|$)/u,
     /[\p{L}\p{N}_][\p{L}\p{M}\p{N}_$]*/u,
@@ -29,7 +29,8 @@ const TOKEN = new RegExp(
 export function statementKinds(text: string): StatementKind[] {
   const kinds: StatementKind[] = [];
   let last = ";";
-  for (const token of tokensOf(text)) {
+  for (const written of tokensOf(text)) {
+    const token = written.toLowerCase();
     if (last === ";" && token !== ";")
       kinds.push(token === "explain" ? "explain" : QUERY_START.test(token) ? "query" : "effect");
     // After a dot or AS, even a reserved word is a name.
@@ -40,12 +41,25 @@ export function statementKinds(text: string): StatementKind[] {
   return kinds;
 }
 
-/** In lower case, without the comments. */
+/** The quoted texts that stand where a path may, or look like one. */
+export function pathsIn(text: string): { read: string[]; written: string[] } {
+  const paths = { read: [] as string[], written: [] as string[] };
+  let last = "";
+  for (const token of tokensOf(text)) {
+    const path = /^(['"]).+\1$/s.test(token) ? token.slice(1, -1).replaceAll("''", "'") : "";
+    if (path && last === "to") paths.written.push(path);
+    else if (path && (/^(from|join)$/.test(last) || /\w\/|\.\w/.test(path) || last === "read(")) paths.read.push(path);
+    last = (last === "read" ? last : "") + token.toLowerCase();
+  }
+  return paths;
+}
+
+/** Without the comments. */
 function* tokensOf(text: string): Generator<string> {
   const tokens = new RegExp(TOKEN);
   for (let match = tokens.exec(text); match; match = tokens.exec(text)) {
     if (match[0] === "/*") tokens.lastIndex = commentEnd(text, tokens.lastIndex);
-    else if (!match[0].startsWith("--")) yield match[0].toLowerCase();
+    else if (!match[0].startsWith("--")) yield match[0];
   }
 }
 

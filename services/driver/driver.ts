@@ -5,9 +5,9 @@ import { joinAddress } from "../core/parse.js";
 import { Peers } from "../core/rpc/peers.js";
 import { serve } from "../core/rpc/serve.js";
 import { callerOf } from "../core/rpc/tls.js";
-import { Scratch } from "../core/scratch.js";
 import type { Launch, Service, Settings } from "../core/settings.js";
 import { openStore } from "../core/store/store.js";
+import { Scratch, sweep } from "../core/temporary.js";
 import { Catalog } from "./catalog/catalog.js";
 import type { Cluster } from "./cluster/cluster.js";
 import { Leases } from "./cluster/leases.js";
@@ -32,7 +32,7 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
     leases: new Leases(),
     scratch: new Scratch(settings.scratch),
   };
-  if (!launch.isPrivate) cluster.scratch.sweep();
+  sweep(settings.scratch, !launch.isPrivate);
   const server = await serve("driver", settings, launch, {
     DriverService: driverHandlers(cluster),
     ClusterService: clusterHandlers(cluster),

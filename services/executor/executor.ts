@@ -10,8 +10,8 @@ import type * as wire from "../core/rpc/generated/index.js";
 import { Peers } from "../core/rpc/peers.js";
 import { serve } from "../core/rpc/serve.js";
 import { callerOf } from "../core/rpc/tls.js";
-import { Scratch } from "../core/scratch.js";
 import type { Launch, Service, Settings } from "../core/settings.js";
+import { Scratch, sweep } from "../core/temporary.js";
 import { VERSION } from "../core/version.js";
 import { stayAttached } from "./attachment.js";
 import { CACHE_SHARE, Runner } from "./runner.js";
@@ -24,7 +24,7 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
   const log = createLog(settings.logLevel, { service: "executor", executor: id });
   const caller = callerOf(settings, settings.executorToken);
   const scratch = new Scratch(settings.scratch);
-  if (!launch.isPrivate) scratch.sweep();
+  if (!launch.isPrivate) sweep(settings.scratch, true);
   const taskBytes = (memory * (1 - CACHE_SHARE)) / slots;
   const runner = new Runner({ scratch: scratch.folder, memory: taskBytes }, new Peers(caller), memory, log);
   const service: wire.ExecutorServiceHandlers = {

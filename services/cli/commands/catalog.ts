@@ -33,7 +33,9 @@ export function addCatalogCommands(program: Command): void {
     work: (session: Session, flags: Flags) => Promise<Answer>,
   ): Promise<void> => {
     const flags = command.optsWithGlobals<Flags>();
-    return withSession(flags, executors, async (session) => {
+    // The first argument of `load` is a name, and no other command here writes a file.
+    const inputs = command.args.slice(1);
+    return withSession({ ...flags, inputs }, executors, async (session) => {
       const [data, text] = await work(session, flags);
       await session.print(flags.json ? `${JSON.stringify(data, null, 2)}\n` : text);
     });

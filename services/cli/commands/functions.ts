@@ -1,9 +1,11 @@
 /** `functions`: the reference of SQL's functions, which needs no cluster. */
+
 import type { Command } from "commander";
 import { usageError } from "../../core/errors.js";
 import type { Entry, Signature } from "../../core/functions/entry.js";
 import { shown } from "../../core/words.js";
 import { example } from "../session/flags.js";
+import { writeOut } from "../terminal/stdout.js";
 
 const WIDTH = 100;
 
@@ -19,17 +21,14 @@ export function addFunctionsCommand(program: Command): void {
       const catalog = await import("../../core/functions/catalog/families.js");
       const found = matching(catalog, word ?? "");
       if (flags.json)
-        process.stdout.write(
+        return writeOut(
           `${JSON.stringify(
             found.map((one) => dataOf(catalog, one)),
             null,
             2,
           )}\n`,
         );
-      else
-        process.stdout.write(
-          word === undefined ? overview(catalog) : found.map((one) => details(catalog, one)).join("\n"),
-        );
+      await writeOut(word === undefined ? overview(catalog) : found.map((one) => details(catalog, one)).join("\n"));
     },
   );
 }

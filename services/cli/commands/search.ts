@@ -64,7 +64,7 @@ export function addSearchCommands(program: Command): void {
     "query cities.csv --near 2.35,48.86 --nearest 5",
   ).action((source: string) => {
     const flags = query.optsWithGlobals<Flags>();
-    return withSession(flags, executorsFor([source]), (session) => {
+    return withSession({ ...flags, inputs: [source] }, executorsFor([source]), (session) => {
       let rows = openSource(session.geo, source, flags);
       if (flags.partitions && !isStored(source)) rows = rows.index({ partitions: flags.partitions });
       // The nearest rows that meet the condition, rather than those of the nearest rows that meet it.
@@ -101,7 +101,7 @@ export function addSearchCommands(program: Command): void {
       if (left === "-" && right === "-")
         throw usageError("Standard input can be read once, so only one side can be -.");
       const { predicate, distance, nearest, metric, on, how, strategy, partitions } = flags;
-      return withSession(flags, executorsFor([left, right]), (session) => {
+      return withSession({ ...flags, inputs: [left, right] }, executorsFor([left, right]), (session) => {
         const [a, b] = [openSource(session.geo, left, flags, "left"), openSource(session.geo, right, flags, "right")];
         return deliver(
           a.join(b, { predicate, distance, nearest, metric, on, how, strategy, partitions }),

@@ -3,7 +3,7 @@ import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
 import type { Dataset, JobStats, JoinOptions } from "../../client/index.js";
-import { type StatementKind, statementKinds } from "../../client/statements.js";
+import { pathsIn, type StatementKind, statementKinds } from "../../client/statements.js";
 import { GeoshardError, systemCode, usageError } from "../../core/errors.js";
 import { text } from "../../core/parse.js";
 import { counted } from "../../core/words.js";
@@ -41,7 +41,11 @@ export function addSqlCommand(program: Command): void {
     const script = await scriptOf(given, flags);
     const kinds = statementKinds(script);
     checkFlags(flags, kinds);
-    await withSession({ ...flags, expectsSql: true }, undefined, (session) => runScript(script, kinds, flags, session));
+    const { read, written: copies } = pathsIn(script);
+    const inputs = [...read, ...(flags.table ?? []).map(([, source]) => source), flags.file ?? []].flat();
+    await withSession({ ...flags, inputs, copies, expectsSql: true }, undefined, (session) =>
+      runScript(script, kinds, flags, session),
+    );
   });
 }
 

@@ -4,14 +4,16 @@ import { constants } from "node:os";
 import type { Command } from "commander";
 import { startPrivate } from "../../client/geoshard.js";
 import { type ConnectOptions, connect, type Geoshard, type RunOptions } from "../../client/index.js";
-import { GeoshardError } from "../../core/errors.js";
+import { GeoshardError, systemCode } from "../../core/errors.js";
 import { integer } from "../../core/parse.js";
 import { progressBar } from "../terminal/progress.js";
 import { statsText } from "../terminal/reports.js";
+import { writeOut } from "../terminal/stdout.js";
 import { printable } from "../terminal/table.js";
 import { addFlags, flag, settingFlag, withVariable } from "./flags.js";
+import { type CommandFiles, checkOutputs } from "./outputs.js";
 
-export interface ConnectionFlags extends ConnectOptions {
+export interface ConnectionFlags extends ConnectOptions, CommandFiles {
   readonly memory?: number;
   readonly timeout?: number;
   readonly driver?: string;
@@ -20,7 +22,6 @@ export interface ConnectionFlags extends ConnectOptions {
   readonly slots?: number;
   readonly scratch?: string;
   readonly stats?: boolean;
-  readonly rejects?: string;
   /** Set by the `sql` command itself. */
   readonly expectsSql?: boolean;
 }
@@ -40,22 +41,24 @@ export function addConnectionFlags(program: Command): void {
   ]);
 }
 
+const STOPPING = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
 export class Interrupted extends Error {
   readonly status: number;
 
-  constructor(signal: "SIGINT" | "SIGTERM") {
+  constructor(signal: (typeof STOPPING)[number]) {
     super(`Stopped by ${signal}.`);
     this.status = 128 + constants.signals[signal];
   }
 }
 
-/** Aborts on the first Ctrl-C or SIGTERM, or after a time. A second signal ends the process at once. */
+/** Aborts on the first Ctrl-C, SIGTERM or hang-up, or after a time. A second signal ends the process at once. */
 export function interruption(seconds?: number): AbortSignal {
   const abort = new AbortController();
   const late = (): void =>
     abort.abort(new GeoshardError("deadline", `The job was cancelled after ${seconds} s, its --timeout.`));
   if (seconds) setTimeout(late, seconds * 1000).unref();
-  for (const signal of ["SIGINT", "SIGTERM"] as const) process.once(signal, () => abort.abort(new Interrupted(signal)));
+  for (const signal of STOPPING) process.once(signal, () => abort.abort(new Interrupted(signal)));
   return abort.signal;
 }
 
@@ -75,8 +78,8 @@ export async function withSession(
   work: (session: Session) => Promise<void>,
 ): Promise<void> {
   const signal = interruption(flags.timeout);
-  const rejects =
-    flags.rejects === undefined ? undefined : await (await import("./rejects.js")).openRejects(flags.rejects);
+  await checkOutputs(flags);
+  const rejects = flags.rejects === undefined ? undefined : (await import("./rejects.js")).openRejects(flags.rejects);
   const { driver, store, slots, scratch, memory, token, tls, tlsCa, tlsCert, tlsKey, tlsServerName } = flags;
   const geo = await (driver
     ? connect(driver, { token, tls, tlsCa, tlsCert, tlsKey, tlsServerName })
@@ -102,8 +105,9 @@ export async function withSession(
   };
   const print = (text: string | Uint8Array): Promise<void> => {
     if (process.stdout.isTTY) bar.stop();
-    return new Promise((resolve, reject) => process.stdout.write(text, (error) => (error ? reject(error) : resolve())));
+    return writeOut(text);
   };
+  let hasFailed = false;
   try {
     await new Promise<void>((resolve, reject) => {
       signal.throwIfAborted();
@@ -112,8 +116,11 @@ export async function withSession(
       work({ geo, run, print, note }).then(resolve, reject);
     });
     if (stats) note(stats);
+  } catch (error) {
+    hasFailed = systemCode(error) !== "EPIPE";
+    throw error;
   } finally {
     bar.stop();
-    await Promise.all([geo.close(), rejects?.close()]);
+    await Promise.all([geo.close(), rejects?.close(hasFailed)]);
   }
 }

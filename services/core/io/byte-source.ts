@@ -1,6 +1,6 @@
-import { readSync } from "node:fs";
-import { open } from "node:fs/promises";
-import { GeoshardError, systemCode } from "../errors.js";
+import { readSync, type Stats } from "node:fs";
+import { constants, open } from "node:fs/promises";
+import { type ErrorCode, GeoshardError, systemCode } from "../errors.js";
 
 /** All that a reader knows of I/O. */
 export interface ByteSource {
@@ -27,16 +27,17 @@ export async function openFile(path: string, name = path): Promise<ByteSource> {
     if (systemCode(error) === "EACCES") throw new GeoshardError("forbidden", `${name}: permission denied.`);
     throw error;
   });
-  const { size, ino, mtimeMs, ctimeMs } = await file.stat();
-  const cutShort = (): Error => new GeoshardError("bad-input", `${name} was cut short while it was being read.`);
+  const stats = await file.stat();
+  const { size } = stats;
+
   return {
     name,
     size,
-    version: [path, ino, size, mtimeMs, ctimeMs].join("\0"),
+    version: versionOf(path, stats),
     readInto(target, start) {
       for (let at = 0; at < target.length; ) {
         const bytesRead = readSync(file.fd, target, at, Math.min(target.length - at, LARGEST_READ), start + at);
-        if (bytesRead === 0) throw cutShort();
+        if (bytesRead === 0) throw changedInput(name);
         at += bytesRead;
       }
     },
@@ -44,13 +45,27 @@ export async function openFile(path: string, name = path): Promise<ByteSource> {
       const bytes = Buffer.allocUnsafeSlow(Math.max(0, Math.min(end, size) - start));
       for (let at = 0; at < bytes.length; ) {
         const { bytesRead } = await file.read(bytes, at, Math.min(bytes.length - at, LARGEST_READ), start + at);
-        if (bytesRead === 0) throw cutShort();
+        if (bytesRead === 0) throw changedInput(name);
         at += bytesRead;
       }
       return bytes;
     },
     close: () => file.close(),
   };
+}
+
+function versionOf(path: string, { ino, size, mtimeMs, ctimeMs }: Stats): string {
+  return [path, ino, size, mtimeMs, ctimeMs].join("\0");
+}
+
+/** Empty if the file is gone. It is opened, as only that makes a network file system ask its server. */
+export async function fileVersion(path: string): Promise<string> {
+  const file = await open(path, constants.O_RDONLY | constants.O_NONBLOCK).catch(() => null);
+  return file ? versionOf(path, await file.stat().finally(() => file.close())) : "";
+}
+
+export function changedInput(name: string, code: ErrorCode = "bad-input"): GeoshardError {
+  return new GeoshardError(code, `${name} changed while it was being read. Run the job again.`);
 }
 
 export function bufferSource(name: string, bytes: Buffer): ByteSource {

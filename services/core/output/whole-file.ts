@@ -1,33 +1,85 @@
-import { randomBytes } from "node:crypto";
-import { open, realpath, rename, rm, stat } from "node:fs/promises";
-import { basename, dirname, join } from "node:path";
+/** Writes a file so that it appears whole or not at all, and is on disk when the call returns. */
+
+import { createReadStream, type Stats } from "node:fs";
+import { access, constants, type FileHandle, open, rename, stat } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { dirname, sep } from "node:path";
 import { GeoshardError, messageOf, systemCode, usageError } from "../errors.js";
 import { isHttp, shownUrl } from "../io/http/url.js";
+import { resolveLinks } from "../io/links.js";
 import { isS3, placeOf } from "../io/s3/url.js";
+import { syncFolder, unlessUnsupported } from "../io/sync.js";
+import { removeTemporary, sweep, temporaryIn } from "../temporary.js";
 
-/** Writes beside the target and renames, so that the file appears whole or not at all. A device or a pipe is written to directly. */
-export async function writeWhole(path: string, chunks: AsyncIterable<Uint8Array | string>): Promise<void> {
+type Chunks = AsyncIterable<Uint8Array | string>;
+
+/** These stand for what the shell has opened, even where that is a file. */
+const DESCRIPTOR = /^\/(dev\/(stdout|stderr|fd\/\d+)|proc\/self\/fd\/\d+)$/;
+
+/** Refuses a file that could not be written, so that no job runs for nothing. */
+export async function checkWritable(path: string): Promise<void> {
   if (isHttp(path)) throw usageError(`${shownUrl(path)} is on a web server, which is only read. Name a file.`);
   if (isS3(path)) {
-    const place = placeOf(path);
-    if (/(^|\/)$/.test(place.key)) throw usageError(`${path} is a prefix. Name an object in it.`);
-    return (await import("../io/s3/write.js")).writeObject(place, chunks);
+    if (/(^|\/)$/.test(placeOf(path).key)) throw usageError(`${path} is a prefix. Name an object in it.`);
+    return;
   }
-  const target = await realpath(path).catch(() => path);
-  const existing = await stat(target).catch(() => null);
-  const direct = existing !== null && !existing.isFile();
-  const draft = direct ? target : join(dirname(target), `.${basename(target)}.${randomBytes(4).toString("hex")}.tmp`);
-  try {
-    const file = await open(draft, "w", existing?.mode);
-    try {
-      for await (const chunk of chunks) await file.writeFile(chunk);
-    } finally {
-      await file.close();
-    }
-    if (!direct) await rename(draft, target);
-  } catch (error) {
-    if (!direct) await rm(draft, { force: true }).catch(() => {});
+  if (DESCRIPTOR.test(path)) return;
+  const existing = await stat(path).catch(() => null);
+  if (existing?.isDirectory()) throw new GeoshardError("bad-input", `Cannot write ${path}: it is a folder.`);
+  await access(existing ? path : dirname(await resolveLinks(path)) + sep, constants.W_OK).catch((error: unknown) => {
     throw cannotWrite(path, error);
+  });
+}
+
+/** A device or a pipe is written to directly. */
+export async function writeWhole(path: string, chunks: Chunks): Promise<void> {
+  await checkWritable(path);
+  if (isS3(path)) return (await import("../io/s3/write.js")).writeObject(placeOf(path), chunks);
+  const existing = await stat(path).catch(() => null);
+  try {
+    if (existing && (!existing.isFile() || DESCRIPTOR.test(path))) await fill(await open(path, "a"), chunks);
+    else await replace(await resolveLinks(path), existing, chunks);
+  } catch (error) {
+    throw cannotWrite(path, error);
+  }
+}
+
+/** A file that is a mount by itself, or is in a folder that takes no new one, has the finished draft copied into it. */
+async function replace(target: string, existing: Stats | null, chunks: Chunks): Promise<void> {
+  const isBeside = await access(dirname(target), constants.W_OK).then(
+    () => true,
+    () => false,
+  );
+  const folder = isBeside ? dirname(target) : tmpdir();
+  sweep(folder);
+  const draft = temporaryIn(folder, "draft");
+  const copy = async (): Promise<void> => fill(await open(target, "w"), createReadStream(draft));
+  try {
+    await fill(await open(draft, "wx", existing ? 0o600 : 0o666), chunks, isBeside ? existing : null);
+    if (!isBeside) return await copy();
+    await rename(draft, target).catch((error: unknown) =>
+      existing && /^(EBUSY|EXDEV|EPERM)$/.test(systemCode(error) ?? "") ? copy() : Promise.reject(error),
+    );
+    await syncFolder(folder);
+  } finally {
+    removeTemporary(draft);
+  }
+}
+
+async function fill(file: FileHandle, chunks: Chunks, like?: Stats | null): Promise<void> {
+  try {
+    for await (const chunk of chunks) await file.writeFile(chunk);
+    if (like) {
+      // Only root can give a file away, and a member of its group can keep that.
+      await file
+        .chown(like.uid, like.gid)
+        .catch(() => file.chown(-1, like.gid))
+        .catch(() => {});
+      await file.chmod(like.mode).catch(unlessUnsupported);
+    }
+    if ((await file.stat()).isFile()) await file.sync().catch(unlessUnsupported);
+  } finally {
+    await file.close();
   }
 }
 

@@ -9,11 +9,12 @@ import { type Listed, listObjects } from "../io/s3/list.js";
 import { INCOMPLETE } from "../io/s3/parts.js";
 import { findObject, openVersion } from "../io/s3/read.js";
 import { asFolder, type Place, placeOf, urlOf } from "../io/s3/url.js";
+import type { Pace } from "../pace.js";
 import type * as wire from "../rpc/generated/index.js";
 import { NO_FILE } from "../rpc/wire.js";
 import { companionsOf, withoutCompanions } from "./companions.js";
 import { leftOutFile, partitionOf, sortFolder } from "./folders.js";
-import { WILDCARD, withPlainParentheses } from "./glob.js";
+import { parseGlob, WILDCARD } from "./glob.js";
 
 interface Found {
   readonly keys: readonly string[];
@@ -34,13 +35,14 @@ export async function expandObjects(
   place: Place,
   name: string,
   check: (url: string) => void,
+  pace: Pace,
 ): Promise<wire.InputFile[]> {
   const isGlob = WILDCARD.test(place.key);
   const {
     keys,
     objects,
     leftOut = [],
-  } = (await oneObject(place, isGlob)) ?? (await dataBelow(place)) ?? (isGlob ? await matchesOf(place) : NOTHING);
+  } = (await oneObject(place, isGlob)) ?? (await dataBelow(place)) ?? (isGlob ? await matchesOf(place, pace) : NOTHING);
   const byKey = new Map(objects.map((object) => [object.key, object]));
   const chosen = withoutCompanions(keys).sort();
   // An output that has no part yet is no less incomplete.
@@ -105,8 +107,7 @@ async function dataBelow(place: Place): Promise<Found | null> {
   return { keys: data.map((path) => folder.key + path), leftOut: leftOut.map((path) => folder.key + path), objects };
 }
 
-async function matchesOf({ bucket, key: glob }: Place): Promise<Found> {
-  const { default: picomatch } = await import("picomatch");
+async function matchesOf({ bucket, key: glob }: Place, pace: Pace): Promise<Found> {
   const folder = glob.slice(0, glob.lastIndexOf("/", glob.search(WILDCARD)) + 1);
   const pattern = glob.slice(folder.length);
   // It stops before an extension, so that companions are listed too.
@@ -115,7 +116,11 @@ async function matchesOf({ bucket, key: glob }: Place): Promise<Found> {
   // The marker is looked for first, as it goes only after the last part has come.
   const marker = stem === "" ? [] : (await listObjects({ bucket, key: folder + INCOMPLETE }, "shallow")).objects;
   const { objects } = await listObjects({ bucket, key: folder + stem }, depth);
-  const matches = picomatch(withPlainParentheses(pattern), { nonegate: true, posix: true, windows: false });
-  const keys = objects.map(({ key }) => key).filter((key) => !key.endsWith("/") && matches(key.slice(folder.length)));
+  const { matches } = parseGlob(pattern);
+  const keys: string[] = [];
+  for (const { key } of objects) {
+    await pace();
+    if (!key.endsWith("/") && matches(key.slice(folder.length))) keys.push(key);
+  }
   return { keys, objects: [...marker, ...objects] };
 }

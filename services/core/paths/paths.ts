@@ -1,6 +1,6 @@
 /** Users' paths: what they stand for, and how to open them. */
 
-import { existsSync } from "node:fs";
+import { existsSync, lstatSync } from "node:fs";
 import { readdir, stat, writeFile } from "node:fs/promises";
 import nodePath, { dirname, join, relative } from "node:path";
 import { GeoshardError, systemCode } from "../errors.js";
@@ -8,11 +8,13 @@ import { type ByteSource, openFile } from "../io/byte-source.js";
 import type { Remote } from "../io/http/read.js";
 import { isHttp } from "../io/http/url.js";
 import { isS3, placeOf } from "../io/s3/url.js";
+import { pacer } from "../pace.js";
 import type * as wire from "../rpc/generated/index.js";
 import { NO_FILE } from "../rpc/wire.js";
 import { companionsOf, withoutCompanions } from "./companions.js";
 import { leftOutFile, partitionOf, sortFolder } from "./folders.js";
-import { splitGlob, WILDCARD } from "./glob.js";
+import { parseGlob, splitGlob, WILDCARD } from "./glob.js";
+import { type Search, walkGlob } from "./walk.js";
 
 export async function openPath(path: string, name: string): Promise<ByteSource> {
   if (!isHttp(path)) return isS3(path) ? (await import("./objects.js")).openListed(path, name) : openFile(path, name);
@@ -28,7 +30,7 @@ export function remotePath({ url, bytes, version }: Remote): string {
 /** Writes a part of an output, in a folder that has been made for it. */
 export async function writeNew(path: string, chunks: AsyncIterable<Uint8Array>): Promise<void> {
   if (isS3(path)) return (await import("../io/s3/parts.js")).writePartObject(placeOf(path), chunks);
-  await writeFile(path, chunks, { flag: "wx" }).catch((error: unknown) => {
+  await writeFile(path, chunks, { flag: "wx", flush: true }).catch((error: unknown) => {
     if (systemCode(error) !== "ENOENT") throw error;
     throw new GeoshardError(
       "not-found",
@@ -57,29 +59,49 @@ export async function openWithCompanions(
 }
 
 /** The files that an absolute path stands for, in order: itself, the data files below a folder, or a glob's matches. */
-export async function expandPath(path: string, name: string): Promise<wire.InputFile[]> {
+export async function expandPath(
+  path: string,
+  name: string,
+  search: Search = { confine: async (one) => one, pace: pacer() },
+): Promise<wire.InputFile[]> {
   const found = await stat(path).catch((error: unknown) => {
     if (systemCode(error) === "EACCES") throw new GeoshardError("forbidden", `${name}: permission denied.`);
     return null;
   });
-  if (found?.isFile()) return [await fileAt(path, name)];
+  if (found?.isFile()) return [await fileAt(path, name, search)];
   if (found && !found.isDirectory()) throw new GeoshardError("bad-input", `${name} is not a file or a folder.`);
-  if (found) return filesInFolder(path, name);
+  if (found) return filesInFolder(path, name, search);
   if (!WILDCARD.test(path)) throw new GeoshardError("not-found", `${name}: no such file.`);
   const { folder, pattern } = splitGlob(path, nodePath, existsSync);
-  const { glob } = await import("tinyglobby");
-  const matches = withoutCompanions((await glob(pattern, { expandDirectories: false, cwd: folder })).sort());
+  const { matches, barred } = await walkGlob(folder, parseGlob(pattern), search);
   if (matches.length === 0) throw new GeoshardError("not-found", `${name}: no file matches.`);
-  const shown = (one: string): string => (name === path ? one : relative("", one));
-  return Promise.all(
-    matches.map(async (one) => ({
-      ...(await fileAt(join(folder, one), shown(join(folder, one)))),
-      ...partitionOf(one),
-    })),
-  );
+  const shown = (one: string): string => (name === path ? join(folder, one) : relative("", join(folder, one)));
+  const files = await filesBelow(folder, withoutCompanions(matches), shown, search);
+  return [...files, ...barred.map((one) => leftOutFile(shown(one)))];
 }
 
-async function filesInFolder(folder: string, name: string): Promise<wire.InputFile[]> {
+/** Files are looked at this many at a time. */
+const AT_ONCE = 64;
+
+async function filesBelow(
+  folder: string,
+  paths: readonly string[],
+  nameOf: (path: string) => string,
+  search: Search,
+): Promise<wire.InputFile[]> {
+  const sorted = paths.toSorted();
+  const files: wire.InputFile[] = [];
+  for (let from = 0; from < sorted.length; from += AT_ONCE) {
+    await search.pace();
+    const some = sorted
+      .slice(from, from + AT_ONCE)
+      .map(async (one) => ({ ...(await fileAt(join(folder, one), nameOf(one), search)), ...partitionOf(one) }));
+    files.push(...(await Promise.all(some)));
+  }
+  return files;
+}
+
+async function filesInFolder(folder: string, name: string, search: Search): Promise<wire.InputFile[]> {
   const { data, leftOut } = sortFolder(await pathsBelow(folder));
   if (data.length === 0) {
     const { refuseUnreadAmong } = await import("../formats/contract/unread.js");
@@ -92,10 +114,8 @@ async function filesInFolder(folder: string, name: string): Promise<wire.InputFi
       leftOut.length > 0 ? ` It has ${leftOut[0]}${leftOut.length > 1 ? ` and ${leftOut.length - 1} more` : ""}.` : "";
     throw new GeoshardError("not-found", `${name}: the folder has no file of a known format.${held}`);
   }
-  const files = data
-    .sort()
-    .map(async (one) => ({ ...(await fileAt(join(folder, one), join(name, one))), ...partitionOf(one) }));
-  return [...(await Promise.all(files)), ...leftOut.map((one) => leftOutFile(join(name, one)))];
+  const files = await filesBelow(folder, data, (one) => join(name, one), search);
+  return [...files, ...leftOut.map((one) => leftOutFile(join(name, one)))];
 }
 
 /** With forward slashes. A hidden folder is not looked into. */
@@ -109,18 +129,31 @@ async function pathsBelow(folder: string): Promise<string[]> {
   return (await Promise.all(below)).flat();
 }
 
-async function fileAt(path: string, name: string): Promise<wire.InputFile> {
-  const { size, mtimeMs } = await stat(path);
+async function fileAt(path: string, name: string, search: Search): Promise<wire.InputFile> {
+  const allowed = await search.confine(path);
+  const { size, mtimeMs } = await stat(path).catch((error: unknown) => {
+    throw systemCode(error) === "ENOENT" ? new GeoshardError("not-found", `${name}: no such file.`) : error;
+  });
   const companions: Record<string, wire.InputFile> = {};
   for (const [extension, spellings] of companionsOf(path)) {
-    const found = spellings.find((spelling) => existsSync(spelling));
-    if (found) companions[extension] = await fileAt(found, name.replace(/\w+$/, extension));
+    const found = spellings.find(isEntry);
+    if (found && existsSync(await search.confine(found)))
+      companions[extension] = await fileAt(found, name.replace(/\w+$/, extension), search);
   }
   // A .prj is a CSV's only beside its .csvt, and not once a shapefile of the same name has replaced it.
   const { csvt, prj } = companions;
-  const isTaken = csvt && prj && prj.modified > csvt.modified && existsSync(path.replace(/\w+$/, "shp"));
+  const isTaken = csvt && prj && prj.modified > csvt.modified && isEntry(path.replace(/\w+$/, "shp"));
   if (/\.csv$/i.test(path) && (!csvt || isTaken)) delete companions.prj;
-  return { ...NO_FILE, path, name, bytes: size, modified: Math.floor(mtimeMs), companions };
+  return { ...NO_FILE, path: allowed, name, bytes: size, modified: Math.floor(mtimeMs), companions };
+}
+
+/** Whether its folder has the name, wherever that may lead. */
+function isEntry(path: string): boolean {
+  try {
+    return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+  } catch {
+    return false;
+  }
 }
 
 /** Equal for two listings of one unchanged file. */

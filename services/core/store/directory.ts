@@ -3,6 +3,7 @@ import { link, lstat, mkdir, open, readdir, rm } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { GeoshardError, messageOf, systemCode } from "../errors.js";
 import { openFile } from "../io/byte-source.js";
+import { syncFolder } from "../io/sync.js";
 import type { Store, StoreEntry } from "./store.js";
 
 const NO_ROOM = ["ENOSPC", "EDQUOT", "EFBIG"];
@@ -102,10 +103,4 @@ async function makeFolder(folder: string): Promise<void> {
   const first = await mkdir(folder, { recursive: true });
   if (first === undefined) return;
   for (let made = folder; made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made));
-}
-
-async function syncFolder(folder: string): Promise<void> {
-  if (process.platform === "win32") return;
-  const handle = await open(folder);
-  await handle.sync().finally(() => handle.close());
 }

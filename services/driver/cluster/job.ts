@@ -6,6 +6,7 @@ import type * as wire from "../../core/rpc/generated/index.js";
 import type { Warn } from "../../core/warnings.js";
 import { counted } from "../../core/words.js";
 import type { Cluster } from "./cluster.js";
+import { InputVersions } from "./input-versions.js";
 import type { Broadcast } from "./scheduler.js";
 
 /** Job ids name files on executors, so they must differ from those of an earlier driver. */
@@ -37,6 +38,7 @@ export class Job {
   /** Called every second. A running task checks here whether it has become a straggler. */
   readonly checks = new Set<() => void>();
   readonly filesRead = new Set<string>();
+  readonly inputs = new InputVersions();
   /** Set if the client wants the rows that were skipped. */
   sendRejects: ((rejects: wire.Reject[]) => Promise<void>) | undefined;
   /** Tells the client at once, where the rest wait for the first rows. */

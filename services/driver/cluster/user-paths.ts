@@ -1,12 +1,14 @@
 /** Which paths and objects a client may name: those under a `--file-root`, once symbolic links are resolved. */
 
-import { access, constants, realpath, stat } from "node:fs/promises";
-import { basename, dirname, isAbsolute, join, resolve, sep } from "node:path";
+import { realpath, stat } from "node:fs/promises";
+import { isAbsolute, resolve, sep } from "node:path";
 import { GeoshardError, usageError } from "../../core/errors.js";
 import { isHttp, parseUrl } from "../../core/io/http/url.js";
+import { resolveLinks } from "../../core/io/links.js";
 import type { PartsOutput } from "../../core/io/s3/parts.js";
 import { asFolder, isS3, isWithin, type Place, placeOf, urlOf } from "../../core/io/s3/url.js";
-import { cannotWrite } from "../../core/output/whole-file.js";
+import { checkWritable } from "../../core/output/whole-file.js";
+import { pacer } from "../../core/pace.js";
 import { expandPath, fingerprint } from "../../core/paths/paths.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import type { Cluster } from "./cluster.js";
@@ -29,19 +31,13 @@ function urlRoot(root: string): string {
   return `${origin}${pathname.replace(/\/?$/, "/")}`;
 }
 
-/** Resolves as much of a path as exists, so that the answer does not tell what exists outside the roots. */
-async function real(path: string): Promise<string> {
-  return realpath(path).catch(async () =>
-    dirname(path) === path ? path : join(await real(dirname(path)), basename(path)),
-  );
-}
-
 /** The real path, which is what executors are given. */
 export async function allowedPath({ fileRoots }: Cluster, path: string, name = path): Promise<string> {
   if (!isAbsolute(path) || path.includes("\0") || path.length > 4096)
     throw usageError(`${JSON.stringify(path)} is not an absolute path.`);
   if (!fileRoots) return resolve(path);
-  const resolved = await real(resolve(path));
+  // The answer must not tell what exists outside the roots.
+  const resolved = await resolveLinks(path);
   if (fileRoots.some((root) => resolved === root || resolved.startsWith(root.endsWith(sep) ? root : root + sep)))
     return resolved;
   throw new GeoshardError(
@@ -78,29 +74,25 @@ export async function writableFile(cluster: Cluster, path: string): Promise<stri
   const target = await allowedPath(cluster, path);
   const existing = await stat(target).catch(() => null);
   if (path.endsWith(sep) || (existing && !existing.isFile())) throw notOneFile;
-  await access(dirname(target) + sep, constants.W_OK).catch((error: unknown) =>
-    Promise.reject(cannotWrite(path, error)),
-  );
+  await checkWritable(path);
   return target;
 }
 
 /** The files that a client's path stands for. Each is checked by itself, as a folder or a glob can lead anywhere. */
-export async function filesAt(cluster: Cluster, path: string, name: string): Promise<wire.InputFile[]> {
+export async function filesAt(
+  cluster: Cluster,
+  path: string,
+  name: string,
+  signal?: AbortSignal,
+): Promise<wire.InputFile[]> {
   if (isS3(path)) {
     const place = allowedPlace(cluster, path);
     const { expandObjects } = await import("../../core/paths/objects.js");
-    return expandObjects(place, name, (url) => allowedPlace(cluster, url));
+    return expandObjects(place, name, (url) => allowedPlace(cluster, url), pacer(signal));
   }
   await allowedPath(cluster, path, name);
   if (cluster.fileRoots && /[*?[{(].*\.\./s.test(path)) throw usageError(`The glob ${name} has ".." after a wildcard.`);
-  const confined = async (file: wire.InputFile): Promise<wire.InputFile> => {
-    if (file.leftOut) return file;
-    const companions = await Promise.all(
-      Object.entries(file.companions).map(async ([extension, one]) => [extension, await confined(one)]),
-    );
-    return { ...file, path: await allowedPath(cluster, file.path, name), companions: Object.fromEntries(companions) };
-  };
-  return Promise.all((await expandPath(resolve(path), name)).map(confined));
+  return expandPath(resolve(path), name, { confine: (one) => allowedPath(cluster, one, name), pace: pacer(signal) });
 }
 
 /** Whether the cluster has, at the same path, the file that the client sees. */

@@ -11,7 +11,7 @@ import { asPieces, locate, type Piece } from "./piece.js";
 import { scanReading, sourcePieces } from "./scans.js";
 import { type OpenBuild, type Reading, readingOf } from "./stage.js";
 import { keep, stageOf, tasksOf } from "./stages.js";
-import { bucketOf, type Finished, finishAll, isHeld } from "./task-run.js";
+import { bucketOf, type Finished, filesIn, finishAll, isHeld } from "./task-run.js";
 
 /** Rows of up to this size are fetched whole, although only some of their columns are wanted. */
 const WHOLE_ROWS_BYTES = 16 << 20;
@@ -19,6 +19,7 @@ const WHOLE_ROWS_BYTES = 16 << 20;
 interface Located {
   readonly broadcast: Broadcast;
   readonly reads: readonly Finished[];
+  readonly files?: readonly wire.InputFile[];
 }
 
 export async function openBuildSide(
@@ -88,7 +89,11 @@ async function broadcastRows(
   const relocate = async (): Promise<Located> => {
     const { inputs, reads } = await locate(pieces);
     const rows = { ...reading, columns, inputs, steps };
-    return { broadcast: job.broadcastOnce(geometry ? "global-tree" : "build-side", { rows }), reads };
+    return {
+      broadcast: job.broadcastOnce(geometry ? "global-tree" : "build-side", { rows }),
+      reads,
+      files: filesIn(inputs),
+    };
   };
   const summaries = pieces.map(({ rows, boxes = [], points = false }) => ({ rows, boxes, points, heights: [] }));
   const isKnown = isPlaced && pieces.every(({ boxes }) => boxes);

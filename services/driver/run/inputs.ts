@@ -8,6 +8,7 @@ import { asTablePart, partFields, type TablePart } from "../../core/formats/fold
 import { openReader } from "../../core/formats/registry.js";
 import { parseTypes, typesText } from "../../core/formats/text/column-types.js";
 import { looseName } from "../../core/formats/text/names.js";
+import { checkExpansion } from "../../core/formats/text/stream.js";
 import { listed } from "../../core/formats/text/window.js";
 import { NOT_UTF8, unpack } from "../../core/formats/unpack/unpack.js";
 import type { ByteSource } from "../../core/io/byte-source.js";
@@ -31,6 +32,8 @@ interface Input {
   readonly details: Record<string, string>;
   readonly warnings: readonly string[];
   readonly decoded: boolean;
+  /** What all its layers have unpacked to. */
+  readonly unpackedBytes?: number;
 }
 
 interface Opened extends Input {
@@ -61,6 +64,8 @@ export async function openInputs(job: Job, read: wire.Read): Promise<OpenedFile[
   const options = optionsFor(files, read.options ?? NO_OPTIONS);
   const opened: Opened[] = [];
   for (const file of files) {
+    await job.inputs.note(file);
+
     opened.push(
       await open(job, { file, options, storedBytes: file.bytes, details: {}, warnings: [], decoded: false }, false),
     );
@@ -74,7 +79,7 @@ async function filesOf(job: Job, given: wire.InputFile): Promise<wire.InputFile[
     return [await (await import("../cluster/user-urls.js")).fileAtUrl(job, given.path)];
   const name = given.name || given.path || "the upload";
   if (given.upload) return [await measured(job, { ...given, name })];
-  const files = await filesAt(job.cluster, given.path, name);
+  const files = await filesAt(job.cluster, given.path, name, job.signal);
   return given.partition ? files.map((file) => ({ ...file, partition: given.partition })) : files;
 }
 
@@ -146,6 +151,7 @@ async function open(job: Job, input: Input, notUtf8: boolean, depth = 0): Promis
       details: { ...reader.details, ...input.details },
     };
   } catch (error) {
+    await job.inputs.check([input.file]);
     if (notUtf8 || input.decoded || !messageOf(error).includes(NOT_UTF8)) throw error;
     return await open(job, input, true, depth);
   } finally {
@@ -156,15 +162,27 @@ async function open(job: Job, input: Input, notUtf8: boolean, depth = 0): Promis
 async function unpacked(job: Job, source: ByteSource, input: Input, notUtf8: boolean): Promise<Input | null> {
   const inner = input.decoded ? null : await unpack(source, input.options, notUtf8);
   if (!inner) return null;
-  const file = { ...(await spoolFor(job, inner.name, inner.main)), partition: input.file.partition };
-  for (const [extension, chunks] of Object.entries(inner.companions)) {
-    file.companions[extension] = await spoolFor(job, inner.name.replace(/\w+$/, extension), chunks);
+  // Decoding text may treble it, but is no way to hide anything.
+  const isDecoding = "encoding" in inner.details;
+  let { unpackedBytes = 0 } = input;
+  async function* counted(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) {
+      if (!isDecoding) unpackedBytes += chunk.length;
+      checkExpansion(input.file.name, input.storedBytes, unpackedBytes);
+      yield chunk;
+    }
   }
-  const decoded = input.decoded || "encoding" in inner.details;
+  const file = { ...(await spoolFor(job, inner.name, counted(inner.main))), partition: input.file.partition };
+  for (const [extension, chunks] of Object.entries(inner.companions)) {
+    file.companions[extension] = await spoolFor(job, inner.name.replace(/\w+$/, extension), counted(chunks));
+  }
+  await job.inputs.check([input.file]);
+
   return {
     ...input,
     file,
-    decoded,
+    unpackedBytes,
+    decoded: input.decoded || isDecoding,
     options: { ...input.options, ...inner.options },
     details: { ...input.details, ...inner.details },
     warnings: [...input.warnings, ...inner.warnings],

@@ -24,7 +24,14 @@ export interface OpenBuild {
   /** The rows that a piece of the probe side can reach, where that is known. */
   readonly rowsInReach?: (piece: Piece) => number;
   /** Where the rows are now for this task. It changes if some had to be made again. */
-  locate(task: number): Promise<{ broadcast?: Broadcast; own?: wire.Pipeline; reads: readonly Finished[] }>;
+  locate(
+    task: number,
+  ): Promise<{
+    broadcast?: Broadcast;
+    own?: wire.Pipeline;
+    reads: readonly Finished[];
+    files?: readonly wire.InputFile[];
+  }>;
 }
 
 export interface Stage {
@@ -94,6 +101,7 @@ export function makeTasks(job: Job, stage: Stage, end: StageEnd): TaskRun[] {
       const home = homeOf(job, pieces, inputs, reads);
       const broadcasts = [...(end.broadcasts ?? [])];
       const own: wire.Step[] = [];
+      let files: wire.InputFile[] = [];
       for (const planned of steps.slice(ending?.at)) {
         const { step } = planned;
         const code = codes.get(planned);
@@ -103,6 +111,7 @@ export function makeTasks(job: Job, stage: Stage, end: StageEnd): TaskRun[] {
           own.push({ join: { ...step.join, broadcast: build?.broadcast?.name, own: build?.own, end: joinEnd } });
           if (build?.broadcast) broadcasts.push(build.broadcast);
           for (const read of build?.reads ?? []) reads.push(read);
+          files = files.concat(build?.files ?? []);
         } else if (code && step.apply) {
           own.push({ apply: { ...step.apply, code: code[0].name, partition: pieces[0]?.partition ?? index } });
           broadcasts.push(...code);
@@ -114,6 +123,7 @@ export function makeTasks(job: Job, stage: Stage, end: StageEnd): TaskRun[] {
         broadcasts,
         home,
         reads,
+        files,
         light,
       };
     });

@@ -24,6 +24,9 @@ export interface TaskSpec {
   readonly broadcasts: readonly Broadcast[];
   readonly home: Executor | undefined;
   readonly light?: boolean;
+  /** The files that it reads beside those of its own pipeline, as a join's build side. */
+  readonly files?: readonly wire.InputFile[];
+
   /** The finished tasks whose outputs it reads. */
   readonly reads: readonly Finished[];
 }
@@ -144,7 +147,9 @@ export class TaskRun {
     for (const observer of job.cluster.observers) observer.attemptEnded(job, { ...attempt, stage, task });
     const { executor, end, bytes } = attempt;
     job.driverBytes += bytes;
+    await job.inputs.check(filesOf(spec));
     if (!wanted.has(id)) return null;
+
     if (end?.result) return { taskId: id, sink: work.sink, executor, result: end.result, lost: false };
     const failure = end?.failure ?? { code: "crashed", message: `${executor.id} was lost`, unreachable: "" };
     job.cluster.log.info({ job: job.id, stage: stage.id, task: index, cause: failure.message }, "attempt failed");
@@ -198,6 +203,14 @@ export class TaskRun {
     stage.longestTaskMilliseconds = Math.max(stage.longestTaskMilliseconds, result.milliseconds);
     return finished;
   }
+}
+
+function filesOf({ work, files = [] }: TaskSpec): wire.InputFile[] {
+  return [...filesIn(work.pipeline.inputs), ...files];
+}
+
+export function filesIn(inputs: readonly wire.Input[]): wire.InputFile[] {
+  return inputs.flatMap(({ scan }) => scan?.file ?? []);
 }
 
 function sameOutput(a: wire.TaskResult, b: wire.TaskResult): boolean {

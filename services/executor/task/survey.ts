@@ -5,13 +5,14 @@ import { mainGeometry, sameFields } from "../../core/columns/schema.js";
 import { FieldsTooNarrow, type FileReader, RecordError, type Scan } from "../../core/formats/contract/format.js";
 import { AmbiguousDate } from "../../core/formats/text/column-types.js";
 import { Profiler } from "../../core/formats/text/profile.js";
+import { changedInput } from "../../core/io/byte-source.js";
 import { BlockColumn } from "../../core/rows/to-batch.js";
 import { present } from "../../core/rpc/expressions.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { decodeFields, encodeFields } from "../../core/rpc/wire.js";
 import type { TaskContext } from "../operators/context.js";
 import type { OutputWriter } from "../operators/output.js";
-import { blocksOfScan, changed, openScan, scanOf } from "../operators/scan/files.js";
+import { blocksOfScan, openScan, scanOf } from "../operators/scan/files.js";
 import { Sampler } from "../operators/shuffle/sampler.js";
 
 type Report = Partial<wire.TaskResult>;
@@ -52,7 +53,7 @@ export async function survey(input: wire.FileScan, output: OutputWriter, context
       }
       scan = scanOf(input, scan.fields);
       const wider = await reader.widen(scan);
-      if (sameFields(wider, scan.fields)) throw changed(input);
+      if (sameFields(wider, scan.fields)) throw changedInput(input.file?.name ?? "");
       scan = scanOf(input, wider);
     }
   } catch (error) {

@@ -8,8 +8,8 @@ import { describeCrs } from "../../crs/describe.js";
 import { LON_LAT_WKT } from "../../crs/names.js";
 import { usageError } from "../../errors.js";
 import { GEOMETRY_NAMES, POINT } from "../../geometry/wkb.js";
-import { withDraftFolder } from "../../io/draft-folder.js";
 import type { Block } from "../../rows/block.js";
+import { withScratchFolder } from "../../temporary.js";
 import type { Warn } from "../../warnings.js";
 import type { EncodeFile } from "../contract/format.js";
 import { storableNames } from "../records/column-names.js";
@@ -63,7 +63,7 @@ function identifier(name: string): string {
 }
 
 export const encodeGeoPackage: EncodeFile = (schema, blocks, { title, warn }) =>
-  withDraftFolder(async function* (folder) {
+  withScratchFolder(async function* (folder) {
     const path = join(folder, "draft.gpkg");
     const database = new sqlite.Database(path);
     try {

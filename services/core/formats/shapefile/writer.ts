@@ -9,8 +9,8 @@ import { esriWkt } from "../../crs/describe.js";
 import { GeoshardError } from "../../errors.js";
 import { GEOMETRY_COLLECTION, GEOMETRY_NAMES, MULTI_POINT } from "../../geometry/wkb.js";
 import { openFile } from "../../io/byte-source.js";
-import { withDraftFolder } from "../../io/draft-folder.js";
 import { Block } from "../../rows/block.js";
+import { withScratchFolder } from "../../temporary.js";
 import type { Warn } from "../../warnings.js";
 import type { EncodeFile } from "../contract/format.js";
 import { GeometrySummary } from "../records/geometry-summary.js";
@@ -35,7 +35,7 @@ function refusal(what: string, advice: string): GeoshardError {
 }
 
 export const encodeShapefile: EncodeFile = (schema, blocks, { title, warn }) =>
-  withDraftFolder(async function* (folder) {
+  withScratchFolder(async function* (folder) {
     const fields = fieldsOf(schema);
     const main = mainGeometry(fields);
     if (main < 0) throw refusal("a table with no geometry", "Select one");

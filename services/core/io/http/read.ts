@@ -1,7 +1,7 @@
 /** Files on web servers, read by ranges. */
 import { setTimeout } from "node:timers/promises";
 import { GeoshardError, messageOf } from "../../errors.js";
-import type { ByteSource } from "../byte-source.js";
+import { type ByteSource, changedInput } from "../byte-source.js";
 import { parseUrl } from "./url.js";
 
 /** One version of a file, at the URL that its redirects led to. */
@@ -137,7 +137,7 @@ export function openRemote({ url, bytes: size, version }: Remote, name: string):
     if (found?.start !== start || found.bytes !== size || found.version !== version) {
       answer.cancel();
       if (answer.status >= 400 && answer.status !== 416) throw refusal(name, answer.status);
-      throw new GeoshardError("bad-input", `${name} changed while it was being read. Run the job again.`);
+      throw changedInput(name);
     }
     const bytes = Buffer.allocUnsafeSlow(end - start);
     let at = 0;

@@ -2,7 +2,7 @@
 import { Readable } from "node:stream";
 import type { GetObjectCommandOutput } from "@aws-sdk/client-s3";
 import { GeoshardError } from "../../errors.js";
-import type { ByteSource } from "../byte-source.js";
+import { type ByteSource, changedInput } from "../byte-source.js";
 import type { Listed } from "./list.js";
 import { cutShort, isMissingKey, request, statusOf } from "./request.js";
 import { type Place, urlOf } from "./url.js";
@@ -65,8 +65,7 @@ export function openVersion(version: Version, name: string, head: Buffer = Buffe
 async function readRange(version: Version, name: string, start: number, end: number): Promise<Buffer> {
   const bytes = Buffer.allocUnsafeSlow(end - start);
   const progress = { at: 0 };
-  const changed = (code: "conflict" | "not-found"): GeoshardError =>
-    new GeoshardError(code, `${name} changed while it was being read. Try again.`);
+  const changed = (code: "conflict" | "not-found"): GeoshardError => changedInput(name, code);
   await request("read", version, async (s3, object) => {
     if (progress.at === bytes.length) return;
     const from = start + progress.at;

@@ -8,6 +8,7 @@ import { GeoshardError } from "../../../core/errors.js";
 import { FieldsTooNarrow, type FileReader, RecordError, type Scan } from "../../../core/formats/contract/format.js";
 import { asTablePart, constantOf } from "../../../core/formats/folders/table-part.js";
 import { openReader } from "../../../core/formats/registry.js";
+import { changedInput } from "../../../core/io/byte-source.js";
 import { openWithCompanions } from "../../../core/paths/paths.js";
 import type { Block } from "../../../core/rows/block.js";
 import { conform } from "../../../core/rows/conform.js";
@@ -17,14 +18,10 @@ import { decodeFields } from "../../../core/rpc/wire.js";
 import type { TaskContext } from "../context.js";
 import { columnReader, storedBatch } from "./blocks.js";
 
-export function changed(input: wire.FileScan): GeoshardError {
-  return new GeoshardError("bad-input", `${input.file?.name} changed while it was being read. Run the job again.`);
-}
-
 export async function openScan(context: TaskContext, input: wire.FileScan): Promise<FileReader> {
   const file = present(input.file);
   const source = await openWithCompanions(file, context.open);
-  if (source.size !== file.bytes) throw changed(input);
+  if (source.size !== file.bytes) throw changedInput(file.name);
   const reader = await openReader(source, present(input.options));
   if (!input.part) return reader;
   const { constants, texts, ownNames, tableNames } = input.part;
@@ -125,6 +122,8 @@ async function* readRows(
       const place = `${input.file?.name} ${error.unit} ${input.start + error.place}`;
       throw new GeoshardError("bad-input", `${place}: ${error.message}`);
     }
-    throw error instanceof FieldsTooNarrow || error instanceof RecordError ? changed(input) : error;
+    throw error instanceof FieldsTooNarrow || error instanceof RecordError
+      ? changedInput(input.file?.name ?? "")
+      : error;
   }
 }
