@@ -28,9 +28,12 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
   const taskBytes = (memory * (1 - CACHE_SHARE)) / slots;
   const runner = new Runner({ scratch: scratch.folder, memory: taskBytes }, new Peers(caller), memory, log);
   const service: wire.ExecutorServiceHandlers = {
-    FetchBuckets: streamHandler(async ({ buckets, skip }, send) => {
-      for await (const data of runner.data.outputs.stream(buckets, skip)) await send({ data });
+    FetchBuckets: streamHandler(async ({ buckets }, send) => {
+      for await (const data of runner.data.outputs.stream(buckets)) await send({ data });
     }),
+    MeasureBuckets: streamHandler(async ({ buckets }, send) =>
+      send({ bytes: await runner.data.outputs.measure(buckets) }),
+    ),
   };
   const server = await serve("executor", settings, launch, { ExecutorService: service }).catch(async (error) => {
     await runner.close();

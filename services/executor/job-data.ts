@@ -80,6 +80,7 @@ export class JobData {
       if (!broadcast) throw new Error(`The broadcast "${request.name}" has not reached this executor.`);
       return broadcast;
     }
+    if (request.kind === "sizes") return this.measure(request.buckets, job.abort.signal);
     if (request.kind === "buckets") {
       const { buffer } = Buffer.allocUnsafeSlow(request.buckets.reduce((sum, bucket) => sum + bucket.bytes, 0));
       await this.gather(caller, request.buckets, new Uint8Array(buffer), job.abort.signal);
@@ -125,29 +126,50 @@ export class JobData {
     target: Uint8Array,
     signal: AbortSignal,
   ): Promise<void> {
-    const byHolder = new Map<string, { buckets: wire.Bucket[]; places: Uint8Array[] }>();
     let at = 0;
-    for (const bucket of buckets) {
-      const held = byHolder.get(bucket.address) ?? { buckets: [], places: [] };
-      byHolder.set(bucket.address, held);
-      held.buckets.push(bucket);
-      held.places.push(target.subarray(at, at + bucket.bytes));
-      at += bucket.bytes;
-    }
-    await Promise.all(
-      [...byHolder].map(async ([address, held]) => {
-        if (address === this.address) return this.readOwn(held.buckets, held.places);
-        caller.fetchedBytes += await scatter(this.peers.fetch(address, held.buckets, 0, signal), held.places);
-      }),
-    );
+    const places = buckets.map(({ bytes }) => {
+      at += bytes;
+      return target.subarray(at - bytes, at);
+    });
+    await this.atEachHolder(buckets, async (address, held, positions) => {
+      const own = positions.map((position) => places[position]);
+      if (address === this.address) {
+        for (const [i, bucket] of held.entries()) await this.outputs.read(bucket, 0, own[i]);
+        return;
+      }
+      const fetched = await scatter(this.peers.fetch(address, held, signal), own);
+      caller.fetchedBytes += fetched;
+    });
   }
 
-  private async readOwn(buckets: wire.Bucket[], places: Uint8Array[]): Promise<void> {
-    try {
-      for (const [i, bucket] of buckets.entries()) await this.outputs.read(bucket, 0, places[i]);
-    } catch (error) {
-      throw new Unreachable(this.address, messageOf(error));
-    }
+  private async measure(buckets: wire.Bucket[], signal: AbortSignal): Promise<number[]> {
+    const sizes = buckets.map(() => 0);
+    await this.atEachHolder(buckets, async (address, held, positions) => {
+      const own = await (address === this.address
+        ? this.outputs.measure(held)
+        : this.peers.measure(address, held, signal));
+      for (const [i, position] of positions.entries()) sizes[position] = own[i];
+    });
+    return sizes;
+  }
+
+  /** An output of this executor's own that cannot be read is as lost as another's. */
+  private async atEachHolder(
+    buckets: wire.Bucket[],
+    visit: (address: string, held: wire.Bucket[], positions: number[]) => Promise<void>,
+  ): Promise<void> {
+    const byHolder = new Map<string, number[]>(buckets.map(({ address }) => [address, []]));
+    for (const [i, { address }] of buckets.entries()) byHolder.get(address)?.push(i);
+    const visits = [...byHolder].map(([address, positions]) =>
+      visit(
+        address,
+        positions.map((i) => buckets[i]),
+        positions,
+      ).catch((error: unknown) => {
+        throw address === this.address ? new Unreachable(address, messageOf(error)) : error;
+      }),
+    );
+    await Promise.all(visits);
   }
 }
 

@@ -1,13 +1,15 @@
 import { open, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { GeoshardError } from "../core/errors.js";
+import { bytesIn, type Extents, extentsInFile, extentsOf, partsOf } from "../core/io/task-output.js";
+import { pacer } from "../core/pace.js";
 import { CHUNK_BYTES } from "../core/rpc/contract.js";
 import type * as wire from "../core/rpc/generated/index.js";
-import type { OutputIndex } from "./operators/output.js";
+import type { Output } from "./operators/output.js";
 
 /** The outputs of finished tasks, held until their job is released. */
 export class Outputs {
-  private readonly outputs = new Map<string, OutputIndex & { readonly jobId: string }>();
+  private readonly outputs = new Map<string, { readonly bytes: Uint8Array | null; readonly jobId: string }>();
 
   constructor(private readonly scratch: string) {}
 
@@ -15,39 +17,43 @@ export class Outputs {
     return this.outputs.size;
   }
 
-  add(task: wire.Task, output: OutputIndex): void {
-    if (output.runs.length > 0) this.outputs.set(task.id, { ...output, jobId: task.jobId });
+  add(task: wire.Task, output: Output): void {
+    if (output) this.outputs.set(task.id, { bytes: output === "file" ? null : output, jobId: task.jobId });
+  }
+
+  async measure(buckets: readonly wire.Bucket[]): Promise<number[]> {
+    const pace = pacer();
+    const sizes: number[] = [];
+    for (const bucket of buckets) {
+      await pace();
+      sizes.push(bytesIn(this.extentsOf(bucket)));
+    }
+    return sizes;
   }
 
   /** Fills `target` with the bucket's bytes from `from` on. */
-  async read({ taskId, bucket }: wire.Bucket, from: number, target: Uint8Array): Promise<void> {
-    const output = this.outputs.get(taskId);
-    const runs = output?.runs[bucket];
-    if (!output || !runs) throw new GeoshardError("not-found", `This executor does not hold the output of ${taskId}.`);
-    const file = output.bytes ? null : await open(join(this.scratch, taskId));
+  async read(bucket: wire.Bucket, from: number, target: Uint8Array): Promise<void> {
+    const parts = partsOf(this.extentsOf(bucket), bucket.skip + from, target.length);
+    const bytes = this.outputs.get(bucket.taskId)?.bytes;
+    const file = bytes ? null : await open(join(this.scratch, bucket.taskId));
     try {
-      let skip = from;
       let filled = 0;
-      for (let run = 0; run < runs.length && filled < target.length; run += 2) {
-        const start = runs[run] + skip;
-        const length = Math.min(runs[run + 1] - skip, target.length - filled);
-        skip = Math.max(0, skip - runs[run + 1]);
-        if (length <= 0) continue;
-        if (output.bytes) target.set(output.bytes.subarray(start, start + length), filled);
+      for (const [start, length] of parts) {
+        if (bytes) target.set(bytes.subarray(start, start + length), filled);
         else if ((await file?.read(target, filled, length, start))?.bytesRead !== length) break;
         filled += length;
       }
-      if (filled < target.length) throw new GeoshardError("damaged", `The output of ${taskId} is cut short.`);
+      if (filled < target.length) throw new GeoshardError("damaged", `The output of ${bucket.taskId} is cut short.`);
     } finally {
       await file?.close();
     }
   }
 
   /** The buckets end to end, in full messages however small the buckets are. */
-  async *stream(buckets: readonly wire.Bucket[], skip: number): AsyncGenerator<Uint8Array> {
-    let left = buckets.reduce((sum, bucket) => sum + bucket.bytes, -skip);
+  async *stream(buckets: readonly wire.Bucket[]): AsyncGenerator<Uint8Array> {
+    let left = buckets.reduce((sum, bucket) => sum + bucket.bytes, 0);
     let next = 0;
-    let from = skip;
+    let from = 0;
     while (left > 0) {
       const chunk = Buffer.allocUnsafe(Math.min(left, CHUNK_BYTES));
       for (let filled = 0; filled < chunk.length; ) {
@@ -72,5 +78,13 @@ export class Outputs {
   async release(jobId: string): Promise<void> {
     const ids = [...this.outputs].filter(([, output]) => output.jobId === jobId).map(([id]) => id);
     await Promise.all(ids.map((id) => this.discard(id)));
+  }
+
+  private extentsOf(bucket: wire.Bucket): Extents {
+    const output = this.outputs.get(bucket.taskId);
+    if (!output) throw new GeoshardError("not-found", `This executor does not hold the output of ${bucket.taskId}.`);
+    const { bytes } = output;
+    if (!bytes) return extentsInFile(join(this.scratch, bucket.taskId), bucket);
+    return extentsOf((target, at) => target.set(bytes.subarray(at, at + target.length)), bytes.length, bucket);
   }
 }

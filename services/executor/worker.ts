@@ -6,7 +6,6 @@ import { saveCodeCache, setEngineFlag } from "../core/code-cache.js";
 import type { Field } from "../core/columns/schema.js";
 import { GeoshardError } from "../core/errors.js";
 import type { ByteSource } from "../core/io/byte-source.js";
-import { readDirectly } from "../core/io/task-output.js";
 import { openPath } from "../core/paths/paths.js";
 import type * as wire from "../core/rpc/generated/index.js";
 import { openPartition, type Partition } from "../core/store/partition-file.js";
@@ -15,6 +14,7 @@ import { sumOf } from "../core/sum.js";
 import type { TaskContext } from "./operators/context.js";
 import { noteDropped } from "./shared-memory.js";
 import { failureOf, RelayedFailure } from "./task/failure.js";
+import { Fetcher } from "./task/fetch.js";
 import {
   type FromWorker,
   type HostAnswers,
@@ -49,6 +49,8 @@ function ask<Request extends HostRequest>(request: Request): Promise<HostAnswers
   });
 }
 
+const fetcher = new Fetcher(ask, setup.scratch);
+
 function contextFor(task: wire.Task, store: string, opened: ByteSource[]): TaskContext {
   const filesRead = new Set<string>();
   return {
@@ -56,7 +58,7 @@ function contextFor(task: wire.Task, store: string, opened: ByteSource[]): TaskC
     filesRead,
     matched: [],
     scratch: setup.scratch,
-    memory: setup.memory,
+    memory: task.memory || setup.memory,
     store: () => openStore(store),
     checkCancelled() {
       if (Atomics.load(cancelled, 0) !== 0) throw new GeoshardError("cancelled", "The task was cancelled.");
@@ -74,23 +76,13 @@ function contextFor(task: wire.Task, store: string, opened: ByteSource[]): TaskC
       return { name, size, read, close: async () => {} };
     },
     async *buckets(buckets, shared) {
-      if (shared) {
-        const held = buckets.map((bucket) => ({ bucket, rows: 0, boxes: [], points: false, heights: [] }));
-        const buffers = await Promise.all(held.map((partition) => ask({ kind: "partition", partition })));
-        sharedBytes.set(task.jobId, (sharedBytes.get(task.jobId) ?? 0) + sumOf(buckets, ({ bytes }) => bytes));
-        return yield* buffers.map((buffer) => new Uint8Array(buffer));
-      }
-      const direct = buckets.map((bucket) => (bucket.onDisk ? readDirectly(bucket, setup.scratch) : null));
-      const rest = buckets.filter((_, i) => !direct[i]);
-      const fetched = new Uint8Array(
-        rest.length > 0 ? await ask({ kind: "buckets", buckets: rest }) : new ArrayBuffer(0),
-      );
-      let at = 0;
-      for (const [i, { bytes }] of buckets.entries()) {
-        yield direct[i] ?? fetched.subarray(at, at + bytes);
-        if (!direct[i]) at += bytes;
-      }
+      if (!shared) return yield* fetcher.buckets(buckets);
+      const held = buckets.map((bucket) => ({ bucket, rows: 0, boxes: [], points: false, heights: [] }));
+      const buffers = await Promise.all(held.map((partition) => ask({ kind: "partition", partition })));
+      sharedBytes.set(task.jobId, (sharedBytes.get(task.jobId) ?? 0) + sumOf(buckets, ({ bytes }) => bytes));
+      yield* buffers.map((buffer) => new Uint8Array(buffer));
     },
+    shuffled: (rows) => fetcher.shuffled(rows),
     broadcast<T>(name: string, open: (value: wire.Broadcast) => T | Promise<T>): Promise<T> {
       const ofJob = broadcasts.get(task.jobId) ?? new Map<string, Promise<unknown>>();
       broadcasts.set(task.jobId, ofJob);

@@ -79,6 +79,19 @@ function writeValues({ heap, starts, ends, length }: BytesVector, buffer: ArrayB
   }
 }
 
+/** How many of these bytes are whole batches. */
+export function wholeBatchBytes(bytes: Uint8Array): number {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  let at = 0;
+  while (
+    at + 8 <= bytes.length &&
+    view.getUint32(at, true) === MAGIC &&
+    at + view.getUint32(at + 4, true) <= bytes.length
+  )
+    at += view.getUint32(at + 4, true);
+  return at;
+}
+
 /** Opens batches that lie end to end. The bytes are copied only if they are not aligned. */
 export function* deserializeBatches(source: Uint8Array): Generator<Batch> {
   const { buffer, byteOffset, length } = source.byteOffset % 8 === 0 ? source : new Uint8Array(source);

@@ -1,83 +1,109 @@
 /**
- * A task's output in a scratch file: runs of bytes, then a table of f64. The table has the offset and length of each run,
- * bucket by bucket; then where each bucket's runs start among those, and where the last ones end; then the number of
- * buckets. With it a thread on the same machine reads a bucket by itself, with no main thread or gRPC in between.
+ * A task's output: extents of bytes, then their index as f64.
+ *
+ *   the offset and length of each extent, bucket by bucket
+ *   where each bucket's extents start among those, and where the last ones end
+ *   the number of the first bucket, and the number of buckets
+ *
+ * So no process holds an index in memory, and a thread on the same machine reads buckets with no gRPC in between.
  */
 import { closeSync, createReadStream, fstatSync, openSync, readSync } from "node:fs";
+import { groupRows } from "../columns/selection.js";
 import { messageOf, Unreachable } from "../errors.js";
 import type * as wire from "../rpc/generated/index.js";
 
-export function runTable(runs: readonly (readonly number[])[]): Uint8Array {
-  const starts = [0];
-  for (const own of runs) starts.push(starts[starts.length - 1] + own.length);
-  return new Uint8Array(Float64Array.from([...runs.flat(), ...starts, runs.length]).buffer);
+/** Offsets and lengths in turn. */
+export type Extents = readonly number[];
+
+/** `buckets` has the bucket of each extent, which is from `first` to below `first + count`. */
+export function encodeIndex(extents: Extents, buckets: readonly number[], first: number, count: number): Uint8Array {
+  const { order, starts } = groupRows(
+    Int32Array.from(buckets, (bucket) => bucket - first),
+    count,
+  );
+  const index = new Float64Array(extents.length + count + 3);
+  for (let i = 0; i < order.length; i++) {
+    index[i * 2] = extents[order[i] * 2];
+    index[i * 2 + 1] = extents[order[i] * 2 + 1];
+  }
+  index.set(starts, extents.length);
+  index.set([first, count], index.length - 2);
+  return new Uint8Array(index.buffer);
 }
 
-function readExactly(file: number, target: Uint8Array, at: number): void {
-  if (at < 0 || readSync(file, target, 0, target.length, at) !== target.length)
-    throw new Error("A task's output is cut short.");
+/** Fills the target from an offset. */
+export type ReadAt = (target: Uint8Array, at: number) => void;
+
+export function fileReader(file: number): ReadAt {
+  return (target, at) => {
+    for (let done = 0, read = 0; done < target.length; done += read) {
+      read = at < 0 ? 0 : readSync(file, target, done, target.length - done, at + done);
+      if (read === 0) throw new Error("A task's output is cut short.");
+    }
+  };
 }
 
-function runsOf(file: number, bucket: number): Float64Array {
-  const { size } = fstatSync(file);
-  const fromEnd = (back: number, count: number): Float64Array => {
-    const numbers = new Float64Array(count);
-    readExactly(file, new Uint8Array(numbers.buffer), size - back * 8);
+/** Where a range of buckets lies in an output of this size. Neighbours are joined. */
+export function extentsOf(read: ReadAt, size: number, { bucket, count }: wire.Bucket): Extents {
+  const fromEnd = (back: number, length: number): Float64Array => {
+    const numbers = new Float64Array(length);
+    read(new Uint8Array(numbers.buffer), size - back * 8);
     return numbers;
   };
-  const [total, buckets] = fromEnd(2, 2);
-  const [first, end] = fromEnd(buckets + 2 - bucket, 2);
-  return fromEnd(buckets + 2 + total - first, end - first);
+  const [total, first, buckets] = fromEnd(3, 3);
+  const [from, to] = [Math.max(0, bucket - first), Math.min(buckets, bucket + count - first)];
+  if (from >= to) return [];
+  const starts = fromEnd(buckets + 3 - from, to - from + 1);
+  const found = fromEnd(buckets + 3 + (total - starts[0]) * 2, (starts[to - from] - starts[0]) * 2);
+  const extents: number[] = [];
+  for (let i = 0; i < found.length; i += 2) {
+    if (i > 0 && found[i - 2] + found[i - 1] === found[i]) extents[extents.length - 1] += found[i + 1];
+    else extents.push(found[i], found[i + 1]);
+  }
+  return extents;
 }
 
-/** Null where the output is in another machine's file or in an executor's memory. */
-export function readDirectly({ path, taskId, bucket, bytes }: wire.Bucket, ownScratch: string): Uint8Array | null {
-  let file = -1;
-  try {
-    file = openSync(path || `${ownScratch}/${taskId}`, "r");
-    const runs = runsOf(file, bucket);
-    const target = Buffer.allocUnsafeSlow(bytes);
-    let at = 0;
-    for (let run = 0; run < runs.length; at += runs[run + 1], run += 2)
-      readExactly(file, target.subarray(at, at + runs[run + 1]), runs[run]);
-    return at === bytes ? target : null;
-  } catch {
-    // Fetching it from its executor then either works, or fails in the way that has it made again.
-    return null;
-  } finally {
-    if (file >= 0) closeSync(file);
+export function bytesIn(extents: Extents): number {
+  return extents.reduce((sum, number, i) => sum + (i & 1) * number, 0);
+}
+
+/** The offset and length of each part of the extents that lies in this range of their bytes. */
+export function* partsOf(extents: Extents, skip: number, bytes: number): Generator<[number, number]> {
+  for (let i = 0, at = 0; i < extents.length && at < skip + bytes; at += extents[i + 1], i += 2) {
+    const [from, to] = [Math.max(skip, at), Math.min(skip + bytes, at + extents[i + 1])];
+    if (from < to) yield [extents[i] + from - at, to - from];
   }
 }
 
-/** The same for a reader that wants it a little at a time. */
-export async function* streamDirectly(
-  { path, bucket, address, bytes }: wire.Bucket,
-  skip: number,
-): AsyncGenerator<Uint8Array> {
-  let at = 0;
+export function withFile<T>(path: string, use: (file: number) => T): T {
+  const file = openSync(path, "r");
   try {
-    const file = openSync(path, "r");
-    let runs: Float64Array;
-    try {
-      runs = runsOf(file, bucket);
-    } finally {
-      closeSync(file);
-    }
-    for (let run = 0; run < runs.length; run += 2) {
-      const passed = Math.min(runs[run + 1], Math.max(0, skip - at));
-      at += passed;
-      if (passed === runs[run + 1]) continue;
-      for await (const chunk of createReadStream(path, {
-        start: runs[run] + passed,
-        end: runs[run] + runs[run + 1] - 1,
+    return use(file);
+  } finally {
+    closeSync(file);
+  }
+}
+
+export function extentsInFile(path: string, bucket: wire.Bucket): Extents {
+  return withFile(path, (file) => extentsOf(fileReader(file), fstatSync(file).size, bucket));
+}
+
+/** A bucket in a file of this machine, a little at a time. */
+export async function* streamDirectly(bucket: wire.Bucket): AsyncGenerator<Uint8Array> {
+  let missing = bucket.bytes;
+  try {
+    for (const [start, length] of partsOf(extentsInFile(bucket.path, bucket), bucket.skip, bucket.bytes)) {
+      for await (const chunk of createReadStream(bucket.path, {
+        start,
+        end: start + length - 1,
         highWaterMark: 1 << 20,
       })) {
-        at += chunk.length;
+        missing -= chunk.length;
         yield chunk;
       }
     }
-    if (at !== bytes) throw new Error("A task's output is cut short.");
+    if (missing !== 0) throw new Error("A task's output is cut short.");
   } catch (error) {
-    throw new Unreachable(address, messageOf(error));
+    throw new Unreachable(bucket.address, messageOf(error));
   }
 }

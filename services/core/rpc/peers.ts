@@ -1,4 +1,6 @@
+import type { ClientReadableStream } from "@grpc/grpc-js";
 import { Unreachable } from "../errors.js";
+import { sumOf } from "../sum.js";
 import { messagesOf } from "./calls.js";
 import { dial } from "./contract.js";
 import type * as wire from "./generated/index.js";
@@ -20,7 +22,28 @@ export class Peers {
   constructor(private readonly caller: Caller) {}
 
   /** The bytes of buckets that one executor holds, end to end. */
-  async *fetch(address: string, buckets: wire.Bucket[], skip: number, signal: AbortSignal): AsyncGenerator<Uint8Array> {
+  async *fetch(address: string, buckets: wire.Bucket[], signal: AbortSignal): AsyncGenerator<Uint8Array> {
+    let missing = sumOf(buckets, ({ bytes }) => bytes);
+    for await (const { data } of this.call(address, (client) => client.fetchBuckets({ buckets }), signal)) {
+      missing -= data.length;
+      yield data;
+    }
+    if (missing !== 0) throw new Unreachable(address, `The executor at ${address} sent the wrong number of bytes.`);
+  }
+
+  async measure(address: string, buckets: wire.Bucket[], signal: AbortSignal): Promise<number[]> {
+    let sizes: number[] = [];
+    for await (const { bytes } of this.call(address, (client) => client.measureBuckets({ buckets }), signal))
+      sizes = sizes.concat(bytes);
+    if (sizes.length === buckets.length) return sizes;
+    throw new Unreachable(address, `The executor at ${address} sent the wrong number of sizes.`);
+  }
+
+  private async *call<Response>(
+    address: string,
+    start: (client: wire.ExecutorServiceClient) => ClientReadableStream<Response>,
+    signal: AbortSignal,
+  ): AsyncGenerator<Response> {
     if (this.lost.has(address)) throw new Unreachable(address, `The executor at ${address} was lost.`);
     const peer = this.peers.get(address) ?? {
       client: dial("ExecutorService", address, this.caller),
@@ -32,19 +55,15 @@ export class Peers {
     signal.throwIfAborted();
     signal.addEventListener("abort", stop);
     peer.fetches.add(abort);
-    let missing = buckets.reduce((sum, bucket) => sum + bucket.bytes, -skip);
     const stall = (): NodeJS.Timeout =>
       setTimeout(() => abort.abort(new Error(`The executor at ${address} does not answer.`)), STALL_MS);
     let waiting = stall();
     try {
-      const call = peer.client.fetchBuckets({ buckets, skip });
-      for await (const { data } of messagesOf(`the executor at ${address}`, call, abort.signal)) {
-        missing -= data.length;
+      for await (const response of messagesOf(`the executor at ${address}`, start(peer.client), abort.signal)) {
         clearTimeout(waiting);
-        yield data;
+        yield response;
         waiting = stall();
       }
-      if (missing !== 0) throw new Error(`The executor at ${address} sent the wrong number of bytes.`);
     } catch (error) {
       signal.throwIfAborted();
       throw new Unreachable(address, error instanceof Error ? error.message : String(error));

@@ -12,6 +12,8 @@ import type { Broadcast } from "./scheduler.js";
 /** Job ids name files on executors, so they must differ from those of an earlier driver. */
 const DRIVER_ID = randomBytes(3).toString("hex");
 let jobCount = 0;
+/** For a job that starts before any executor has. */
+const UNKNOWN_TASK_BYTES = 256e6;
 
 /** What a stage has done so far. */
 export interface StageRecord extends wire.StageSummary {
@@ -63,6 +65,7 @@ export class Job {
   private readonly cleanups: (() => Promise<void>)[] = [];
   private readonly watch: NodeJS.Timeout;
   private secondsAlone = 0;
+  private leastTaskBytes = 0;
   private closed = false;
   private markEnded = (): void => {};
   /** Resolves once the job has released all that it held. */
@@ -92,6 +95,13 @@ export class Job {
 
   get signal(): AbortSignal {
     return this.abort.signal;
+  }
+
+  /** The memory of each task, which is the least that any executor had when the job first asked. */
+  get taskBytes(): number {
+    const offered = this.leastTaskBytes ? [] : this.cluster.scheduler.working.map(({ taskBytes }) => taskBytes);
+    this.leastTaskBytes ||= (offered.length > 0 && Math.min(...offered)) || UNKNOWN_TASK_BYTES;
+    return this.leastTaskBytes;
   }
 
   addStage(name: string, tasks: number, texts: readonly (() => string)[] = []): StageRecord {

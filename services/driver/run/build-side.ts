@@ -11,7 +11,7 @@ import { asPieces, locate, type Piece } from "./piece.js";
 import { scanReading, sourcePieces } from "./scans.js";
 import { type OpenBuild, type Reading, readingOf } from "./stage.js";
 import { keep, stageOf, tasksOf } from "./stages.js";
-import { bucketOf, type Finished, filesIn, finishAll, isHeld } from "./task-run.js";
+import { bucketOf, type Finished, filesIn, finishAll, whileHeld } from "./task-run.js";
 
 /** Rows of up to this size are fetched whole, although only some of their columns are wanted. */
 const WHOLE_ROWS_BYTES = 16 << 20;
@@ -111,17 +111,6 @@ function isReadInPlace({ source, steps, work, read }: Pipeline): boolean {
   return (
     (origin.kind === "files" && !origin.isSurveyed) || bytes <= WHOLE_ROWS_BYTES || read.length >= schema.fields.length
   );
-}
-
-/** A broadcast says where rows are held, so it is made anew if some had to be computed again. */
-function whileHeld(relocate: () => Promise<Located>): () => Promise<Located> {
-  let latest: Promise<Located> | undefined;
-  return async () => {
-    latest ??= relocate();
-    const seen = latest;
-    if (!(await seen).reads.every(isHeld) && latest === seen) latest = relocate();
-    return latest;
-  };
 }
 
 function reachIn(

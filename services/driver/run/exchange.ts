@@ -1,24 +1,24 @@
 /**
  * An exchange brings rows that belong together into one task, in up to three steps:
  *
- *   keep     the input's tasks hold their rows, and report bounds, sizes and a sample
+ *   sample   the input's tasks report bounds, sizes and a sample
  *   shuffle  the driver cuts partitions from the sample and broadcasts them, and tasks deal the rows into buckets
- *   gather   each task of the next stage fetches its buckets from every shuffle task
+ *   gather   each task of the next stage fetches its range of buckets
  *
  * A hash needs no sample, so there the input's tasks deal their rows at once, into more buckets than are likely needed,
- * and neighbours are joined once they are measured. Either way each task's rows fit in memory.
+ * and neighbours are joined once they are measured.
  */
 import type { Column } from "../../core/columns/schema.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { sumOf } from "../../core/sum.js";
 import type { Job } from "../cluster/job.js";
 import type { Exchange, Partitioning, Pipeline } from "../plan/stages/pipeline.js";
-import { asPieces, groupPieces, locate, type Piece, piecesOf } from "./piece.js";
+import { asPieces, groupPieces, locate, MOST_TASK_BYTES, type Piece } from "./piece.js";
 import { cutPartitions, cutRanges } from "./sample.js";
-import { makeTasks, type OpenBuild, readingOf, type Stage, type StageEnd } from "./stage.js";
-import { type Kept, keep, stageOf } from "./stages.js";
+import { type Dealing, fetching, RUN_BYTES, type Shuffled, shuffle } from "./shuffle.js";
+import { type OpenBuild, readingOf, type Stage } from "./stage.js";
+import { type Kept, keep, type Measured, measure, stageOf } from "./stages.js";
 import { samplesOf } from "./tables.js";
-import { finishAll } from "./task-run.js";
 
 const PARTITION_ROWS = 1 << 17;
 const PARTITION_BYTES = 24 << 20;
@@ -28,7 +28,10 @@ const LEAST_PARTITION_BYTES = 1 << 20;
 const BUCKET_BYTES = 8 << 20;
 const CHEAP_BUCKETS = 64;
 const MOST_GROWTH = 3;
-const MOST_BUCKETS = 4096;
+const MOST_BUCKETS = 1 << 16;
+/** What a bucket is meant to have of each run. */
+const SHARE_BYTES = 128 << 10;
+const CHEAP_CALLS = /^(cast|st_point|st_makepoint|st_setsrid|st_geomfromwkb)$/;
 
 export interface Exchanged extends Stage {
   readonly partner?: OpenBuild;
@@ -46,31 +49,65 @@ export async function exchange(job: Job, plan: Exchange): Promise<Exchanged> {
     ((by.kind === "hash" || by.kind === "range") &&
       stage.steps.every(({ step }) => !step.join && !step.unnest && !step.apply));
   if (isOneTask && fits) return { ...stage, groups: [stage.groups.flat()] };
+  const next = fetching(input.columns, input.label);
   if (by.kind === "hash") {
-    const buckets = await deal(job, stage, input, hashEnd(by.columns, bucketCount(plan, by, parallelism)));
-    return fetching(
+    const { bytes, pieces } = await dealByHash(
+      job,
+      stage,
       input,
-      neighbours(buckets, parallelism).map((run) => run.flatMap((bucket) => buckets[bucket])),
+      by.columns,
+      bucketCount(plan, by, parallelism),
+      plan.bytes,
     );
+    return { ...next, groups: neighbours(bytes, parallelism).map((range) => pieces(...range)) };
   }
+  if (by.kind === "runs" || by.kind === "single") {
+    const { pieces } = await keep(job, stage, input.label);
+    return { ...next, groups: by.kind === "runs" ? runsOf(pieces) : [pieces] };
+  }
+  const deal = async (from: Stage, dealing: Omit<Dealing, "label" | "columns">): Promise<Stage> => {
+    const { pieces } = await shuffle(job, from, { ...dealing, label: input.label, columns: input.columns });
+    return { ...next, groups: Array.from({ length: dealing.sink.buckets }, (_, bucket) => pieces(bucket, bucket + 1)) };
+  };
   if (by.kind === "given") {
-    const shuffle = { buckets: by.partitions, given: true, columns: [by.column.id], order: [] };
-    return fetching(input, await deal(job, stage, input, { buckets: by.partitions, sink: () => ({ shuffle }) }));
+    const sink = { buckets: by.partitions, given: true, columns: [by.column.id], order: [] };
+    return deal(stage, { sink, bytes: plan.bytes });
   }
+  const { held, pieces, ...measured } = await sampled(job, stage, input, by);
+  const count = partitionCount(by, measured, parallelism);
+  if (count === 1) return { ...held, groups: [pieces] };
+  // Where the buckets are many, fewer and longer runs give each more of a run.
+  const mostBytes = Math.min(RUN_BYTES, Math.max(MOST_TASK_BYTES, count * SHARE_BYTES));
+  const groups = groupPieces(pieces, parallelism, { mostBytes });
+  return deal({ ...held, groups }, { ...cutBy(job, by, measured.samples, count), bytes: measured.bytes });
+}
+
+/** With the stage that gives the rows again from these pieces. Rows that took work to make are kept, and others are read twice. */
+async function sampled(
+  job: Job,
+  stage: Stage,
+  input: Pipeline,
+  by: Cut,
+): Promise<Measured & { held: Stage; pieces: Piece[] }> {
+  const sized = ({ pieces, samples }: Kept): Measured & Kept => ({
+    pieces,
+    samples,
+    rows: sumOf(pieces, ({ rows }) => rows),
+    bytes: sumOf(pieces, ({ bytes }) => bytes),
+  });
   const surveyed = by.kind === "cells" ? surveyedRows(input, by) : null;
+  if (surveyed) return { ...sized(surveyed), held: stage };
   const sampling =
-    by.kind === "cells"
-      ? { geometry: by.geometry, rate: by.options.sampleRate || undefined }
-      : by.kind === "range"
-        ? { order: by.order }
-        : undefined;
-  const { pieces, samples } = surveyed ?? (await keep(job, stage, input.label, sampling));
-  const held = surveyed ? stage : fetching(input, []);
-  if (by.kind === "runs") return { ...held, groups: runsOf(pieces) };
-  const count = by.kind === "single" ? 1 : partitionCount(by, pieces, parallelism);
-  if (by.kind === "single" || count === 1) return { ...held, groups: [pieces] };
-  const dealing = { ...held, groups: groupPieces(pieces, parallelism) };
-  return fetching(input, await deal(job, dealing, input, cutEnd(job, by, samples, count)));
+    by.kind === "cells" ? { geometry: by.geometry, rate: by.options.sampleRate || undefined } : { order: by.order };
+  if (isPlainScan(input))
+    return { ...(await measure(job, stage, input.label, sampling)), held: stage, pieces: stage.groups.flat() };
+  return { ...sized(await keep(job, stage, input.label, sampling)), held: fetching(input.columns, input.label) };
+}
+
+function isPlainScan({ source, steps }: Pipeline): boolean {
+  const isCheap = ({ expression }: wire.ComputedColumn): boolean =>
+    expression?.terms.every(({ call }) => call === undefined || CHEAP_CALLS.test(call)) ?? true;
+  return source.kind === "scan" && steps.every(({ step }) => step.project?.columns.every(isCheap));
 }
 
 /** Both sides of a hash join, in the same buckets. */
@@ -84,54 +121,37 @@ async function exchangeBoth(
   const count = bucketCount(plan, by, parallelism);
   const [probe, build] = await Promise.all(
     [{ input: plan.input, columns: by.columns }, partner].map(async ({ input, columns }) =>
-      deal(job, await stageOf(job, input), input, hashEnd(columns, count)),
+      dealByHash(job, await stageOf(job, input), input, columns, count, plan.bytes),
     ),
   );
-  const both = probe.map((pieces, bucket) => [...pieces, ...build[bucket]]);
-  const runs = by.partitions ? both.map((_, bucket) => [bucket]) : neighbours(both, parallelism);
+  const both = probe.bytes.map((bytes, bucket) => bytes + build.bytes[bucket]);
+  const ranges = by.partitions
+    ? Array.from(both, (_, bucket): Range => [bucket, bucket + 1])
+    : neighbours(both, parallelism);
   const reading = readingOf(partner.input.columns);
   return {
-    ...fetching(
-      plan.input,
-      runs.map((run) => run.flatMap((bucket) => probe[bucket])),
-    ),
+    ...fetching(plan.input.columns, plan.input.label),
+    groups: ranges.map((range) => probe.pieces(...range)),
     partner: {
       partitions: 1,
       async locate(task) {
-        const { inputs, reads } = await locate(runs[task]?.flatMap((bucket) => build[bucket]) ?? []);
+        const { inputs, reads } = await locate(ranges[task] ? build.pieces(...ranges[task]) : []);
         return { own: { ...reading, inputs, steps: [] }, reads };
       },
     },
   };
 }
 
-function fetching({ columns, label }: Pipeline, groups: Piece[][]): Stage {
-  return {
-    groups,
-    reading: readingOf(columns),
-    source: () => `fetch the rows of ${label}`,
-    steps: [],
-    builds: new Map(),
-  };
-}
-
-type Dealing = Omit<StageEnd, "name"> & { readonly buckets: number };
-
-/** Returns the pieces of each bucket. */
-async function deal(job: Job, stage: Stage, { label }: Pipeline, { buckets, ...end }: Dealing): Promise<Piece[][]> {
-  const tasks = makeTasks(job, stage, { ...end, name: `shuffle ${label}` });
-  const groups = Array.from({ length: buckets }, (): Piece[] => []);
-  for (const [i, finished] of (await finishAll(job, tasks)).entries()) {
-    for (const piece of piecesOf(tasks[i], finished)) if ("bucket" in piece) groups[piece.bucket].push(piece);
-  }
-  return groups;
-}
-
-function hashEnd(columns: readonly Column[], buckets: number): Dealing {
-  return {
-    buckets,
-    sink: () => ({ shuffle: { buckets, hash: true, columns: columns.map(({ id }) => id), order: [] } }),
-  };
+function dealByHash(
+  job: Job,
+  stage: Stage,
+  { label, columns }: Pipeline,
+  keys: readonly Column[],
+  buckets: number,
+  bytes: number,
+): Promise<Shuffled> {
+  const sink = { buckets, hash: true, columns: keys.map(({ id }) => id), order: [] };
+  return shuffle(job, stage, { label, columns, sink, bytes });
 }
 
 function bucketCount(
@@ -146,17 +166,18 @@ function bucketCount(
   return partitions || Math.min(MOST_BUCKETS, rounds * parallelism);
 }
 
-/** Runs of buckets that are each worth a task. */
-function neighbours(buckets: readonly (readonly Piece[])[], parallelism: number): number[][] {
-  const sizes = buckets.map((pieces) => sumOf(pieces, ({ bytes }) => bytes));
+type Range = [first: number, end: number];
+
+/** Ranges of buckets that are each worth a task. */
+function neighbours(sizes: Float64Array, parallelism: number): Range[] {
   const share = sumOf(sizes, (bytes) => bytes) / (parallelism * 2);
   const target = Math.min(BUCKET_BYTES, Math.max(LEAST_PARTITION_BYTES, share));
-  const runs: number[][] = [];
+  const ranges: Range[] = [];
   for (let bucket = 0, bytes = Infinity; bucket < sizes.length; bytes += sizes[bucket++]) {
-    if (bytes + sizes[bucket] / 2 > target) [runs[runs.length], bytes] = [[], 0];
-    runs[runs.length - 1].push(bucket);
+    if (bytes + sizes[bucket] / 2 > target) [ranges[ranges.length], bytes] = [[bucket, bucket], 0];
+    ranges[ranges.length - 1][1]++;
   }
-  return runs;
+  return ranges;
 }
 
 function runsOf(pieces: readonly Piece[]): Piece[][] {
@@ -179,23 +200,24 @@ function surveyedRows({ source, placed, steps }: Pipeline, by: Extract<Partition
 
 type Cut = Extract<Partitioning, { kind: "cells" | "range" }>;
 
-function partitionCount(by: Cut, pieces: readonly Piece[], parallelism: number): number {
+function partitionCount(by: Cut, { rows, bytes }: Measured, parallelism: number): number {
   if (by.kind === "cells" && by.options.partitions > 0) return by.options.partitions;
-  const rows = sumOf(pieces, (piece) => piece.rows);
-  const bytes = sumOf(pieces, (piece) => piece.bytes);
   const needed = Math.max(1, Math.ceil(rows / PARTITION_ROWS), Math.ceil(bytes / PARTITION_BYTES));
   return Math.max(needed, Math.min(parallelism * 2, rows, Math.floor(bytes / LEAST_PARTITION_BYTES)));
 }
 
-function cutEnd(job: Job, by: Cut, samples: readonly wire.Sample[], buckets: number): Dealing {
+function cutBy(
+  job: Job,
+  by: Cut,
+  samples: readonly wire.Sample[],
+  buckets: number,
+): Pick<Dealing, "sink" | "broadcasts"> {
   if (by.kind === "cells") {
     const cells = job.broadcast("partition-cells", {
       cells: cutPartitions(samples, buckets, by.options.dimensions === 3 ? 3 : 2),
     });
-    const shuffle = { buckets, cells: cells.name, columns: [by.geometry.id], order: [] };
-    return { buckets, broadcasts: [cells], sink: () => ({ shuffle }) };
+    return { broadcasts: [cells], sink: { buckets, cells: cells.name, columns: [by.geometry.id], order: [] } };
   }
   const ranges = job.broadcast("sort-ranges", { ranges: cutRanges(samples, buckets) });
-  const shuffle = { buckets, ranges: ranges.name, columns: [], order: [...by.order] };
-  return { buckets, broadcasts: [ranges], sink: () => ({ shuffle }) };
+  return { broadcasts: [ranges], sink: { buckets, ranges: ranges.name, columns: [], order: [...by.order] } };
 }

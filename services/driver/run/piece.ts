@@ -1,10 +1,18 @@
 /** A piece is a split, the smallest part of a stage's input, with where to find it. A task reads one or more. */
+
 import type * as wire from "../../core/rpc/generated/index.js";
 import { sumOf } from "../../core/sum.js";
 import type { Split } from "../plan/logical/table.js";
+import type { Runs } from "./runs.js";
 import { bucketOf, type Finished, type TaskRun } from "./task-run.js";
 
-export type Piece = Split & ({ readonly task: TaskRun; readonly bucket: number } | { readonly input: wire.Input });
+export type Piece = Split &
+  (
+    | { readonly task: TaskRun; readonly bucket: number }
+    /** A range of a shuffle's buckets. Its rows are not counted. */
+    | { readonly runs: Runs; readonly first: number; readonly count: number }
+    | { readonly input: wire.Input }
+  );
 
 /** The splits of the tables that a job opens are all pieces. */
 export function asPieces(splits: readonly Split[]): Piece[] {
@@ -17,9 +25,9 @@ export function placeOf(sample: wire.Sample | null): Pick<Piece, "boxes" | "poin
 
 /** The buckets of a task's output that are not empty. */
 export function piecesOf(task: TaskRun, { result }: Finished): Piece[] {
-  return result.bucketBytes.flatMap((bytes, bucket) =>
-    result.bucketRows[bucket] > 0
-      ? [{ task, bucket, bytes, rows: result.bucketRows[bucket], ...placeOf(result.sample) }]
+  return result.bucketBytes.flatMap((bytes, i) =>
+    result.bucketRows[i] > 0
+      ? [{ task, bucket: result.firstBucket + i, bytes, rows: result.bucketRows[i], ...placeOf(result.sample) }]
       : [],
   );
 }
@@ -30,6 +38,11 @@ export async function locate(pieces: readonly Piece[]): Promise<{ inputs: wire.I
   const inputs = await Promise.all(
     pieces.map(async (piece) => {
       if ("input" in piece) return piece.input;
+      if ("runs" in piece) {
+        const { runs, reads: own } = await piece.runs.locate();
+        for (const read of own) reads.push(read);
+        return { shuffled: { first: piece.first, count: piece.count, runs } };
+      }
       const finished = await piece.task.held();
       reads.push(finished);
       return { bucket: bucketOf(finished, piece.bucket) };
@@ -40,7 +53,7 @@ export async function locate(pieces: readonly Piece[]): Promise<{ inputs: wire.I
 
 /** A task on less than this costs more to schedule than to run. */
 const LEAST_TASK_BYTES = 1 << 20;
-const MOST_TASK_BYTES = 48 << 20;
+export const MOST_TASK_BYTES = 48 << 20;
 const TASKS_PER_SLOT = 3;
 
 export interface Grouping {

@@ -10,7 +10,7 @@ import { sumOf } from "../../core/sum.js";
 import type { Job } from "../cluster/job.js";
 import type { Pipeline } from "../plan/stages/pipeline.js";
 import { tasksOf } from "./stages.js";
-import { bucketOf, type Finished, finishAll, type TaskRun } from "./task-run.js";
+import { bucketOf, finishAll, type TaskRun } from "./task-run.js";
 
 const MOST_FETCH_FAILURES = 8;
 
@@ -30,8 +30,8 @@ export async function streamResults(
     rows += result.rows;
     if (result.data.length > 0) await write(result.data);
     else if (result.rows > 0) {
-      const { executor, taskId } = await fetchOutput(job, task, write);
-      executor.send({ discard: taskId });
+      await fetchOutput(job, task, write);
+      await task.discard();
     }
   }
   return rows;
@@ -56,24 +56,21 @@ export async function forEachBlock(
 }
 
 /** Streams bucket 0. If the executor is lost midway, the task runs again and the bytes already sent are skipped. */
-export async function fetchOutput(
-  job: Job,
-  task: TaskRun,
-  write: (bytes: Uint8Array) => Promise<void>,
-): Promise<Finished> {
+export async function fetchOutput(job: Job, task: TaskRun, write: (bytes: Uint8Array) => Promise<void>): Promise<void> {
   let sent = 0;
   for (let failures = 1; ; failures++) {
     const finished = await task.held();
-    const bucket = bucketOf(finished, 0);
+    const whole = bucketOf(finished, 0);
+    const bucket = { ...whole, skip: sent, bytes: whole.bytes - sent };
     try {
       for await (const bytes of bucket.path
-        ? streamDirectly(bucket, sent)
-        : job.cluster.peers.fetch(bucket.address, [bucket], sent, job.signal)) {
+        ? streamDirectly(bucket)
+        : job.cluster.peers.fetch(bucket.address, [bucket], job.signal)) {
         job.driverBytes += bytes.length;
         sent += bytes.length;
         await write(bytes);
       }
-      return finished;
+      return;
     } catch (error) {
       if (!(error instanceof Unreachable) || failures === MOST_FETCH_FAILURES) throw error;
       finished.lost = true;

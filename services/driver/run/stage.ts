@@ -24,9 +24,7 @@ export interface OpenBuild {
   /** The rows that a piece of the probe side can reach, where that is known. */
   readonly rowsInReach?: (piece: Piece) => number;
   /** Where the rows are now for this task. It changes if some had to be made again. */
-  locate(
-    task: number,
-  ): Promise<{
+  locate(task: number): Promise<{
     broadcast?: Broadcast;
     own?: wire.Pipeline;
     reads: readonly Finished[];
@@ -149,6 +147,7 @@ function homeOf(
   reads: readonly Finished[],
 ): Executor | undefined {
   if (first && "input" in first && first.partition !== undefined) return job.cluster.scheduler.homeOf(first.partition);
+  if (first && "runs" in first) return first.runs.home;
   const held = new Map<string, number>();
   for (const { bucket } of inputs) if (bucket) held.set(bucket.address, (held.get(bucket.address) ?? 0) + bucket.bytes);
   const [most] = [...held].sort((a, b) => b[1] - a[1]);

@@ -1,6 +1,8 @@
 /** Turns a pipeline into tasks, after running the stages that it depends on. */
+
 import type { Column } from "../../core/columns/schema.js";
 import type * as wire from "../../core/rpc/generated/index.js";
+import { sumOf } from "../../core/sum.js";
 import type { Job } from "../cluster/job.js";
 import { sourceText } from "../plan/stages/explain.js";
 import type { Pipeline, PlannedStep } from "../plan/stages/pipeline.js";
@@ -56,24 +58,40 @@ export interface Sampling {
 }
 
 /** Runs a stage whose executors hold its rows. */
-export async function keep(
-  job: Job,
-  stage: Stage,
-  label: string,
-  { geometry, order = [], rate }: Sampling = { rate: 0 },
-): Promise<Kept> {
-  const sink = (count: number): wire.Sink => ({
+export async function keep(job: Job, stage: Stage, label: string, sampling: Sampling = { rate: 0 }): Promise<Kept> {
+  const tasks = makeTasks(job, stage, { name: `compute ${label}`, sink: keepSink(sampling, false) });
+  const finished = await finishAll(job, tasks);
+  const pieces = finished.flatMap((one, i) =>
+    piecesOf(tasks[i], one).map((piece) => (sampling.geometry ? piece : { ...piece, boxes: undefined })),
+  );
+  return { pieces, samples: finished.flatMap(({ result }) => result.sample ?? []) };
+}
+
+export interface Measured {
+  readonly rows: number;
+  readonly bytes: number;
+  readonly samples: readonly wire.Sample[];
+}
+
+/** Runs a stage only to count and sample its rows. */
+export async function measure(job: Job, stage: Stage, label: string, sampling: Sampling): Promise<Measured> {
+  const tasks = makeTasks(job, stage, { name: `sample ${label}`, sink: keepSink(sampling, true) });
+  const results = (await finishAll(job, tasks)).map(({ result }) => result);
+  return {
+    rows: sumOf(results, ({ rows }) => rows),
+    bytes: sumOf(results, ({ sampledBytes }) => sampledBytes),
+    samples: results.flatMap(({ sample }) => sample ?? []),
+  };
+}
+
+function keepSink({ geometry, order = [], rate }: Sampling, discard: boolean): StageEnd["sink"] {
+  return (count) => ({
     keep: {
       ...sampleSink(count, rate),
+      discard,
       geometry: geometry?.id ?? 0,
       order: [...order],
       ...(rate === 0 && { sampleRate: 0 }),
     },
   });
-  const tasks = makeTasks(job, stage, { name: `compute ${label}`, sink });
-  const finished = await finishAll(job, tasks);
-  const pieces = finished.flatMap((one, i) =>
-    piecesOf(tasks[i], one).map((piece) => (geometry ? piece : { ...piece, boxes: undefined })),
-  );
-  return { pieces, samples: finished.flatMap(({ result }) => result.sample ?? []) };
 }

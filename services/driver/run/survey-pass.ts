@@ -150,7 +150,7 @@ async function rerun(
   scans: [number, wire.FileScan][],
   fields: readonly Field[],
 ): Promise<Part[]> {
-  for (const [i] of scans) parts[i].finished.executor.send({ discard: parts[i].finished.taskId });
+  for (const [i] of scans) await parts[i].task.discard();
   const again = await runParts(
     { ...pass, stage: pass.job.addStage(`${pass.stage.name} again`, scans.length) },
     scans,

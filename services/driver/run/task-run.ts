@@ -36,6 +36,8 @@ export interface Finished {
   readonly sink: wire.Sink | null;
   readonly executor: Executor;
   readonly result: wire.TaskResult;
+  /** How many buckets its output has, from its first. */
+  readonly buckets: number;
   /** Set when its output could not be fetched although its executor lives. */
   lost: boolean;
 }
@@ -47,7 +49,21 @@ export function isHeld({ executor, lost }: Finished): boolean {
 export function bucketOf({ executor, taskId, result }: Finished, bucket: number): wire.Bucket {
   const onDisk = result.spilledBytes > 0;
   const path = executor.sharedScratch && onDisk ? `${executor.sharedScratch}/${taskId}` : "";
-  return { address: executor.address, taskId, bucket, bytes: result.bucketBytes[bucket] ?? 0, path, onDisk };
+  const bytes = result.bucketBytes[bucket - result.firstBucket] ?? 0;
+  return { address: executor.address, taskId, bucket, count: 1, skip: 0, bytes, path, onDisk };
+}
+
+/** Remembers where some outputs are, and asks again once any of them is lost. */
+export function whileHeld<T extends { readonly reads: readonly Finished[] }>(
+  relocate: () => Promise<T>,
+): () => Promise<T> {
+  let latest: Promise<T> | undefined;
+  return async () => {
+    latest ??= relocate();
+    const seen = latest;
+    if (!(await seen).reads.every(isHeld) && latest === seen) latest = relocate();
+    return latest;
+  };
 }
 
 export class TaskRun {
@@ -78,6 +94,13 @@ export class TaskRun {
       if (isHeld(finished)) return finished;
       if (this.current === running) this.current = undefined;
     }
+  }
+
+  /** Frees its output, which is made again if it is asked for. */
+  async discard(): Promise<void> {
+    const finished = await this.finished();
+    finished.lost = true;
+    if (finished.executor.alive) finished.executor.send({ discard: finished.taskId });
   }
 
   private async run(): Promise<Finished> {
@@ -135,7 +158,7 @@ export class TaskRun {
   private async attempt(id: string, spec: TaskSpec, wanted: ReadonlySet<string>): Promise<Finished | null> {
     const { job, stage, index } = this;
     const { work, broadcasts, home, light } = spec;
-    const task = { ...work, id, jobId: job.id, stage: stage.id, index };
+    const task = { ...work, id, jobId: job.id, stage: stage.id, index, memory: job.taskBytes };
     const attempt = await job.cluster.scheduler.submit({
       task,
       broadcasts,
@@ -150,7 +173,15 @@ export class TaskRun {
     await job.inputs.check(filesOf(spec));
     if (!wanted.has(id)) return null;
 
-    if (end?.result) return { taskId: id, sink: work.sink, executor, result: end.result, lost: false };
+    if (end?.result)
+      return {
+        taskId: id,
+        sink: work.sink,
+        executor,
+        result: end.result,
+        buckets: end.result.bucketBytes.length,
+        lost: false,
+      };
     const failure = end?.failure ?? { code: "crashed", message: `${executor.id} was lost`, unreachable: "" };
     job.cluster.log.info({ job: job.id, stage: stage.id, task: index, cause: failure.message }, "attempt failed");
     this.forgive(failure, spec);
@@ -180,7 +211,7 @@ export class TaskRun {
     const { job, stage, first } = this;
     const { result, sink } = finished;
     // Other tasks have read the first output, or were planned on its sizes.
-    if (first && !sink?.partition?.key && !sameOutput(first.result, result)) {
+    if (first && !sink?.partition?.key && !sameOutput(first, finished)) {
       const cause =
         "gave other rows when it was run again after a failure. Its input changed, or a function in it is not deterministic";
       throw new GeoshardError("conflict", `Task ${this.index} of the stage "${stage.name}" ${cause}.`);
@@ -213,12 +244,14 @@ export function filesIn(inputs: readonly wire.Input[]): wire.InputFile[] {
   return inputs.flatMap(({ scan }) => scan?.file ?? []);
 }
 
-function sameOutput(a: wire.TaskResult, b: wire.TaskResult): boolean {
-  return a.rows === b.rows && a.sha256 === b.sha256 && a.bucketBytes.join() === b.bucketBytes.join();
+function sameOutput({ result: a, sink }: Finished, { result: b }: Finished): boolean {
+  return (
+    a.rows === b.rows && a.sha256 === b.sha256 && (!!sink?.shuffle || a.bucketBytes.join() === b.bucketBytes.join())
+  );
 }
 
 /** Runs the tasks, with no more waiting at the scheduler than keeps every slot busy. */
-export function finishAll(job: Job, tasks: readonly TaskRun[]): Promise<Finished[]> {
+export function finishAll(job: Job, tasks: readonly TaskRun[], visit?: (one: Finished) => void): Promise<Finished[]> {
   const finished: Finished[] = [];
   let started = 0;
   let done = 0;
@@ -229,6 +262,7 @@ export function finishAll(job: Job, tasks: readonly TaskRun[]): Promise<Finished
         const i = started++;
         tasks[i].finished().then((one) => {
           finished[i] = one;
+          visit?.(one);
           done++;
           advance();
         }, reject);

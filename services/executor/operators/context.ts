@@ -21,6 +21,8 @@ export interface TaskContext {
   open(file: wire.InputFile): Promise<ByteSource>;
   /** The bytes of each bucket. Those that are `shared` reach an executor once, for all its threads. */
   buckets(buckets: wire.Bucket[], shared: boolean): AsyncIterable<Uint8Array>;
+  /** Whole serialized batches. */
+  shuffled(rows: wire.ShuffledRows): AsyncIterable<Uint8Array>;
   /** A broadcast variable. `open` runs once for each job on this thread. */
   broadcast<T>(name: string, open: (value: wire.Broadcast) => T | Promise<T>): Promise<T>;
   partition(partition: wire.Partition, storedFields: readonly Field[]): Promise<Partition>;

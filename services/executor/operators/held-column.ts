@@ -73,7 +73,7 @@ function flatValues(vector: Vector): Float64Array | null {
 }
 
 /** The vector itself, or a copy if it would keep much more than its values in memory. Points become x and y. */
-function detached(vector: Vector): Vector {
+export function detached(vector: Vector): Vector {
   if (vector instanceof NumberVector) return new NumberVector(own(vector.values), vector.nulls, vector.rest);
   if (vector instanceof BytesVector) return ownBytes(vector);
   if (!(vector instanceof GeometryVector)) return vector;

@@ -1,6 +1,6 @@
 /** The messages between an executor's main thread, which does the I/O, and its worker threads, which run tasks. */
 import type * as wire from "../../core/rpc/generated/index.js";
-import type { OutputIndex } from "../operators/output.js";
+import type { Output } from "../operators/output.js";
 
 export interface SlotSetup {
   readonly scratch: string;
@@ -17,6 +17,7 @@ export interface WorkerSetup extends SlotSetup {
 export type HostRequest =
   | { readonly kind: "broadcast"; readonly name: string }
   | { readonly kind: "buckets"; readonly buckets: wire.Bucket[] }
+  | { readonly kind: "sizes"; readonly buckets: wire.Bucket[] }
   | { readonly kind: "upload"; readonly range: wire.ReadUploadRequest }
   | { readonly kind: "partition"; readonly partition: wire.Partition };
 
@@ -24,9 +25,12 @@ export interface HostAnswers {
   broadcast: wire.Broadcast;
   /** The buckets end to end, handed over without a copy. */
   buckets: ArrayBuffer;
+  sizes: number[];
   upload: ArrayBuffer;
   partition: SharedArrayBuffer;
 }
+
+export type Ask = <Request extends HostRequest>(request: Request) => Promise<HostAnswers[Request["kind"]]>;
 
 export type ToWorker =
   | { readonly kind: "run"; readonly task: wire.Task; readonly store: string }
@@ -35,7 +39,7 @@ export type ToWorker =
   | { readonly kind: "forget"; readonly jobId: string; readonly partitions: string[] };
 
 export type TaskOutcome =
-  | { readonly kind: "done"; readonly result: wire.TaskResult; readonly output: OutputIndex }
+  | { readonly kind: "done"; readonly result: wire.TaskResult; readonly output: Output }
   | { readonly kind: "failed"; readonly failure: wire.TaskFailure };
 
 export type FromWorker = { readonly kind: "ask"; readonly id: number; readonly request: HostRequest } | TaskOutcome;

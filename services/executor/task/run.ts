@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { present } from "../../core/rpc/expressions.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { listenForWarnings } from "../../core/warnings.js";
@@ -9,6 +10,7 @@ import { type Measured, openPipeline } from "./steps.js";
 
 const BLANK: wire.TaskResult = {
   rows: 0,
+  firstBucket: 0,
   bucketBytes: [],
   bucketRows: [],
   sample: null,
@@ -30,6 +32,7 @@ const BLANK: wire.TaskResult = {
   stepRows: [],
   stepMilliseconds: [],
   warnings: [],
+  sampledBytes: 0,
 };
 
 export async function runTask(context: TaskContext): Promise<TaskOutcome> {
@@ -43,13 +46,13 @@ export async function runTask(context: TaskContext): Promise<TaskOutcome> {
     const report = scan?.survey
       ? await (await import("./survey.js")).survey(scan, output, context)
       : await drain(await openPipeline(pipeline, context, false, measures), output, context);
-    const { bucketBytes, bucketRows, spilledBytes } = output;
+    const finished = output.finish();
     const result = {
       ...BLANK,
       ...report,
-      bucketBytes,
-      bucketRows,
-      spilledBytes,
+      ...finished.sizes,
+      ...(context.task.sink?.shuffle && { bucketRows: [], sha256: digestOf(finished.sizes.bucketRows) }),
+
       matched: context.matched,
       stepRows: measures.map(({ rows }) => rows),
       stepMilliseconds: measures.map(({ milliseconds }) => milliseconds),
@@ -57,8 +60,12 @@ export async function runTask(context: TaskContext): Promise<TaskOutcome> {
       filesRead: [...context.filesRead],
       milliseconds: performance.now() - started,
     };
-    return { kind: "done", result, output: report.data ? { bytes: null, runs: [] } : output.index() };
+    return { kind: "done", result, output: report.data ? null : finished.output };
   } finally {
     output.close();
   }
+}
+
+function digestOf(numbers: readonly number[]): string {
+  return createHash("sha256").update(Float64Array.from(numbers)).digest("hex");
 }

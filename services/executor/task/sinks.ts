@@ -18,7 +18,7 @@ import { encodePartition, partitionFields } from "../../core/store/partition-fil
 import type { TaskContext } from "../operators/context.js";
 import { type Flow, positionOf } from "../operators/flow.js";
 import type { OutputWriter } from "../operators/output.js";
-import { Sampler } from "../operators/shuffle/sampler.js";
+import { Sampler, Sizer } from "../operators/shuffle/sampler.js";
 import { watchOutput } from "./watch-output.js";
 
 type Report = Partial<wire.TaskResult>;
@@ -45,16 +45,19 @@ async function keepRows(sink: wire.KeepSink, flow: Flow, output: OutputWriter, c
   const keysOf =
     sink.order.length > 0 &&
     (await (await import("../operators/shuffle/order-keys.js")).orderKeys(sink.order, flow.columns));
+  const geometry = sink.geometry ? positionOf(flow.columns, sink.geometry) : -1;
+  const sizer = new Sizer(geometry);
   let rows = 0;
   for await (const batch of flow.batches) {
     rows += batch.count;
-    for (const part of boundedBatches(batch)) {
+    for (const part of sink.discard ? [batch] : boundedBatches(batch)) {
       if (keysOf) sampler.addKeys(keysOf(part));
-      else if (sink.geometry) sampler.addPlaces(asGeometries(part.vector(positionOf(flow.columns, sink.geometry))));
-      output.keep(serializeBatch(part), part.count);
+      else if (geometry >= 0) sampler.addPlaces(asGeometries(part.vector(geometry)));
+      if (sink.discard) sizer.add(part);
+      else output.keep(serializeBatch(part), part.count);
     }
   }
-  return { rows, sample: sampler.finish() };
+  return { rows, sample: sampler.finish(), sampledBytes: Math.ceil(sizer.bytes) };
 }
 
 async function writePartition(

@@ -1,5 +1,5 @@
 /** Reads a pipeline's inputs, in order. */
-import type { Batch } from "../../../core/columns/batch.js";
+import { type Batch, concatBatches } from "../../../core/columns/batch.js";
 import { deserializeBatches, isSerializedBatch } from "../../../core/columns/serialize.js";
 import { blocksIn } from "../../../core/rows/block.js";
 import { decodeColumn, present } from "../../../core/rpc/expressions.js";
@@ -9,8 +9,9 @@ import type { TaskContext } from "../context.js";
 import type { Flow } from "../flow.js";
 import { columnReader, partitionReader, storedBatch } from "./blocks.js";
 
-/** Buckets are fetched this much at a time, and only as the task asks for them: that is the shuffle's back-pressure. */
-const FETCH_BYTES = 16 << 20;
+/** A shuffle's batches are joined until they have this many rows, since every operator has a cost for each. */
+const LEAST_ROWS = 4096;
+const MOST_JOINED_BYTES = 4 << 20;
 
 export function scan({ inputs, storedFields, columns }: wire.Pipeline, context: TaskContext, shared: boolean): Flow {
   const fields = decodeFields(storedFields);
@@ -22,6 +23,25 @@ export function scan({ inputs, storedFields, columns }: wire.Pipeline, context: 
     else for (const block of blocksIn(fields, bytes)) yield read(storedBatch(block));
   }
 
+  async function* dealt(rows: wire.ShuffledRows): AsyncGenerator<Batch> {
+    const read = await columnReader(fields, columns);
+    let waiting: Batch[] = [];
+    let count = 0;
+    let size = 0;
+    for await (const bytes of context.shuffled(rows)) {
+      size += bytes.length;
+      for (const batch of deserializeBatches(bytes)) {
+        waiting.push(batch);
+        count += batch.count;
+        if (count < LEAST_ROWS && size < MOST_JOINED_BYTES) continue;
+        yield read(concatBatches(fields, waiting));
+        [waiting, count] = [[], 0];
+      }
+      if (count === 0) size = 0;
+    }
+    if (count > 0) yield read(concatBatches(fields, waiting));
+  }
+
   async function slice({ partition, slice, slices }: wire.PartitionSlice): Promise<Batch> {
     const batch = (await partitionReader(fields, columns))(await context.partition(present(partition), fields));
     return batch.slice(Math.floor((batch.count * slice) / slices), Math.floor((batch.count * (slice + 1)) / slices));
@@ -29,15 +49,11 @@ export function scan({ inputs, storedFields, columns }: wire.Pipeline, context: 
 
   async function* batches(): AsyncGenerator<Batch> {
     for (let i = 0; i < inputs.length; ) {
-      const { partition, inline } = inputs[i];
+      const { partition, inline, shuffled } = inputs[i];
       const splits = leading(inputs, i, (input) => input.scan);
-      let bytes = 0;
-      const buckets = leading(inputs, i, ({ bucket }) => {
-        const fits = bytes < FETCH_BYTES;
-        bytes += bucket?.bytes ?? 0;
-        return fits ? bucket : null;
-      });
+      const buckets = leading(inputs, i, (input) => input.bucket);
       if (partition) yield await slice(partition);
+      else if (shuffled) yield* dealt(shuffled);
       else if (inline) yield* held(inline);
       else if (splits.length > 0) yield* (await import("./files.js")).readSplits(context, splits, fields, columns);
       else for await (const bucket of context.buckets(buckets, shared)) yield* held(bucket);

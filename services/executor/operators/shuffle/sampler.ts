@@ -1,3 +1,4 @@
+import type { Batch } from "../../../core/columns/batch.js";
 import type { Boxes, GeometryVector } from "../../../core/columns/geometry-vector.js";
 import { avalanche } from "../../../core/columns/hash.js";
 import { heightAt } from "../../../core/columns/heights.js";
@@ -95,5 +96,24 @@ export class Sampler {
     this.extents.push(minX, minY, maxX, maxY);
     this.widest = widest;
     this.tallest = tallest;
+  }
+}
+
+/** One batch in this many has all its columns decoded. */
+const SIZED_EVERY = 16;
+
+/** Estimates the size of rows of which only one column, the one at `known`, is read in any case. */
+export class Sizer {
+  bytes = 0;
+  private batches = 0;
+  private rowBytes = 0;
+
+  constructor(private readonly known: number) {}
+
+  add(batch: Batch): void {
+    if (batch.count === 0) return;
+    const own = this.known >= 0 ? batch.vector(this.known).byteSize() : 0;
+    if (this.batches++ % SIZED_EVERY === 0) this.rowBytes = (batch.byteSize() - own) / batch.count;
+    this.bytes += own + this.rowBytes * batch.count;
   }
 }
