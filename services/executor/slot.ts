@@ -83,6 +83,11 @@ export class Slot {
 
   private hear(worker: Worker, message: FromWorker): void {
     if (message.kind !== "ask") {
+      if (message.isSpent) {
+        this.worker = null;
+        void worker.removeAllListeners("exit").terminate();
+      }
+
       this.finish(message);
       return;
     }

@@ -5,6 +5,7 @@ import { parentPort, workerData } from "node:worker_threads";
 import { saveCodeCache, setEngineFlag } from "../core/code-cache.js";
 import type { Field } from "../core/columns/schema.js";
 import { GeoshardError } from "../core/errors.js";
+import { geosHeapBytes, limitGeosHeap } from "../core/geometry/geos.js";
 import type { ByteSource } from "../core/io/byte-source.js";
 import { openPath } from "../core/paths/paths.js";
 import type * as wire from "../core/rpc/generated/index.js";
@@ -20,10 +21,13 @@ import {
   type HostAnswers,
   type HostRequest,
   partitionKey,
+  type TaskOutcome,
   type ToWorker,
   type WorkerSetup,
 } from "./task/protocol.js";
 import { runTask } from "./task/run.js";
+
+const LEAST_GEOS_BYTES = 128e6;
 
 const setup: WorkerSetup = workerData;
 const cancelled = new Int32Array(setup.cancelled);
@@ -49,6 +53,8 @@ function ask<Request extends HostRequest>(request: Request): Promise<HostAnswers
   });
 }
 
+limitGeosHeap(Math.max(LEAST_GEOS_BYTES, setup.memory));
+
 const fetcher = new Fetcher(ask, setup.scratch);
 
 function contextFor(task: wire.Task, store: string, opened: ByteSource[]): TaskContext {
@@ -57,6 +63,7 @@ function contextFor(task: wire.Task, store: string, opened: ByteSource[]): TaskC
     task,
     filesRead,
     matched: [],
+    spills: [],
     scratch: setup.scratch,
     memory: task.memory || setup.memory,
     store: () => openStore(store),
@@ -139,7 +146,11 @@ parentPort?.on("message", (message: ToWorker) => {
     const opened: ByteSource[] = [];
     runTask(contextFor(message.task, message.store, opened))
       .finally(saveCodeCache)
-      .then(post, (error) => post({ kind: "failed", failure: failureOf(error) }))
+      .catch((error): TaskOutcome => ({ kind: "failed", failure: failureOf(error) }))
+      .then((outcome) => {
+        const isExhausted = outcome.kind === "failed" && outcome.failure.code === "exhausted";
+        post({ ...outcome, isSpent: isExhausted || geosHeapBytes() > Math.max(LEAST_GEOS_BYTES, setup.memory) / 2 });
+      })
       .then(() => Promise.allSettled(opened.map((source) => source.close())));
   } else if (message.kind === "forget") {
     broadcasts.delete(message.jobId);

@@ -6,8 +6,8 @@ import { resolveAggregate } from "../../services/core/functions/aggregates/resol
 import type { Expression, SortKey, WindowCall } from "../../services/core/functions/expression.js";
 import { isWindowFunction, resolveWindowFunction } from "../../services/core/functions/window/resolve.js";
 import { encodeSortKey, encodeWindowCall } from "../../services/core/rpc/expressions.js";
-import { allBatches } from "../../services/executor/operators/flow.js";
 import { window } from "../../services/executor/operators/window/window.js";
+import { allBatches, contextOf, cut } from "./operators.js";
 
 export type Frame = Pick<WindowCall, "unit" | "start" | "end" | "exclude">;
 
@@ -26,7 +26,7 @@ export function windowCall(
   return { result: column, function: chosen, args, distinct: false, filter, order: [], ...frame };
 }
 
-/** The input's columns and then the results, in the operator's order. The rows reach it in two batches, swapped. */
+/** The input's columns and then the results, in the operator's order. The rows reach it with their halves swapped. */
 export async function overWindow(
   columns: Column[],
   input: Batch,
@@ -35,9 +35,10 @@ export async function overWindow(
   calls: WindowCall[],
   memory = 1 << 30,
 ): Promise<Vector[]> {
+  const size = Math.ceil(memory / 200);
   async function* batches(): AsyncGenerator<Batch> {
-    yield input.slice(input.count >> 1, input.count);
-    yield input.slice(0, input.count >> 1);
+    yield* cut(input.slice(input.count >> 1, input.count), size);
+    yield* cut(input.slice(0, input.count >> 1), size);
   }
   const step = {
     partitionBy: partitionBy.map(({ id }) => id),
@@ -45,6 +46,6 @@ export async function overWindow(
     tieBreak: [],
     calls: calls.map(encodeWindowCall),
   };
-  const flow = await window(step, { columns, batches: batches() }, { memory, checkCancelled() {} });
+  const flow = await window(step, { columns, batches: batches() }, contextOf(memory));
   return concatBatches(flow.columns, await allBatches(flow)).vectors();
 }

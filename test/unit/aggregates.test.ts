@@ -11,10 +11,9 @@ import { parseWkt } from "../../services/core/geometry/wkt.js";
 import { membersOf } from "../../services/core/rows/nested.js";
 import { encodeAggregateCall } from "../../services/core/rpc/expressions.js";
 import { aggregate } from "../../services/executor/operators/aggregate/aggregate.js";
-import { allBatches } from "../../services/executor/operators/flow.js";
+import { allBatches, contextOf, cut, flowOf } from "../harness/operators.js";
 
 const SETTINGS = { seed: 4, numRuns: 150 };
-const CONTEXT = { checkCancelled() {} };
 const IDS = { key: 1, value: 2, rank: 3, ordinal: 4, kept: 5, other: 6 };
 const columnOf = (name, type) => ({ id: IDS[name], name, type });
 const column = (name, type) => reference(columnOf(name, type));
@@ -26,20 +25,13 @@ function call(name, type, { distinct = false, orderBy = [], filter = null, more 
   return { ...resolved, result: { ...result, id: ++lastId, name }, distinct, filter, order };
 }
 
-function flowOf(columns, batches) {
-  async function* each() {
-    yield* batches;
-  }
-  return { columns, batches: each() };
-}
-
-function step(phase, keys, calls, flow) {
+function step(phase, keys, calls, flow, context = contextOf()) {
   const state = (call) => (stateOf(call) ?? []).map((type, i) => ({ ...type, name: "", id: call.result.id * 100 + i }));
   const encoded = calls.map((call) => encodeAggregateCall(call, state(call)));
   return aggregate(
     { phase: `AGGREGATE_PHASE_${phase}`, keys: keys.map((key) => IDS[key]), calls: encoded },
     flow,
-    CONTEXT,
+    context,
   );
 }
 
@@ -397,4 +389,40 @@ test("types that do not fit have no result", () => {
   ];
   for (const [name, type] of misfits)
     expect(() => call(name, type)).toThrow(/cannot take|takes one argument|takes \(.*\), not /);
+});
+
+test.each([
+  [
+    "states",
+    () => [call("sum", "int32"), call("max", "int32")],
+    (values) => [values.reduce((a, b) => a + b), Math.max(...values)],
+  ],
+  [
+    "rows",
+    () => [call("array_agg", "int32"), call("count", "int32", { distinct: true })],
+    (values) => [values, new Set(values).size],
+  ],
+])("groups that outgrow memory spill their %s, and equal brute force", async (_, calls, resultsOf) => {
+  const columns = [columnOf("key", "string"), columnOf("value", "int32"), columnOf("ordinal", "double")];
+  const cells = [(i) => (i % 7 === 0 ? null : `key ${(i * 7919) % 9000}`), (i) => i % 1000, (i) => i];
+  const rows = Batch.of(
+    40_000,
+    columns.map(({ type }, at) => vectorOf(type, 40_000, cells[at])),
+  );
+  const groups = new Map();
+  for (let i = 0; i < rows.count; i++) groups.set(cells[0](i), [...(groups.get(cells[0](i)) ?? []), cells[1](i)]);
+  const context = contextOf(40_000);
+  const found = await rowsOf(await step("UNSPECIFIED", ["key"], calls(), flowOf(columns, cut(rows, 500)), context));
+  const lines = (all) => all.map((row) => JSON.stringify(row)).sort();
+  expect(lines(found)).toEqual(lines([...groups].map(([key, values]) => [key, ...resultsOf(values)])));
+  expect(context.spills.length).toBeGreaterThan(1);
+});
+
+test("distinct values that outgrow memory spill, even with no groups", async () => {
+  const rows = Batch.of(60_000, [vectorOf("int32", 60_000, (i) => (i * 7919) % 25_000)]);
+  const calls = ["count", "sum"].map((name) => call(name, "int32", { distinct: true }));
+  const context = contextOf(400_000);
+  const flow = await step("UNSPECIFIED", [], calls, flowOf([columnOf("value", "int32")], cut(rows, 1000)), context);
+  expect(await rowsOf(flow)).toEqual([[25_000, (25_000 * 24_999) / 2]]);
+  expect(context.spills.length).toBeGreaterThan(1);
 });

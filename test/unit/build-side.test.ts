@@ -20,7 +20,7 @@ test.each([1, 3])("a build side of %i filtered batches is read after its task ha
     }
   }
   const flow = { columns: [{ type: "string" }, { type: "double" }], batches: batches() };
-  const { rows } = await openBuildSide({ own: {} }, null, async () => flow);
+  const { rows } = await openBuildSide({ own: { inputs: [] } }, { memory: 1 << 30 }, async () => flow);
   isOpen = false;
   const last = rows.pick(Int32Array.of(3, count * 250 - 1), true).vectors();
   expect(last.map((vector) => [vector.get(0), vector.get(1)])).toEqual([

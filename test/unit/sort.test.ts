@@ -6,17 +6,14 @@ import { typeOf } from "../../services/core/columns/schema.js";
 import type { VectorSource } from "../../services/core/columns/vector.js";
 import { ascending, reference, type SortKey } from "../../services/core/functions/expression.js";
 import { encodeSortKey } from "../../services/core/rpc/expressions.js";
-import { allBatches } from "../../services/executor/operators/flow.js";
 import { sort } from "../../services/executor/operators/sort/sort.js";
+import { allBatches, contextOf, cut, flowOf } from "../harness/operators.js";
 import { choose, compareRanks, drawKey } from "../harness/ordered-values.js";
 import { seededRandom } from "../harness/random.js";
 
 async function sorted(columns: Column[], input: Iterable<Batch>, keys: SortKey[], limit?: number, memory = 1 << 30) {
-  async function* batches() {
-    yield* input;
-  }
   const step = { keys: keys.map(encodeSortKey), limit };
-  const flow = await sort(step, { columns, batches: batches() }, { memory, checkCancelled() {} });
+  const flow = await sort(step, flowOf(columns, input), contextOf(memory));
   return (await allBatches(flow)).flatMap(rowsOf);
 }
 
@@ -29,10 +26,6 @@ const text = (rows: Value[][]): string =>
   rows
     .map((row) => row.map((value) => (value === null ? "null" : Object.is(value, -0) ? "-0" : value)).join("|"))
     .join("\n");
-
-function* cut(batch: Batch, size: number): Generator<Batch> {
-  for (let from = 0; from < batch.count; from += size) yield batch.slice(from, from + size);
-}
 
 test("a sort and a top-N give one order, by the keys and then all columns, however the rows arrive", async () => {
   const random = seededRandom(1);

@@ -177,21 +177,23 @@ describe.skipIf(!hasPostgis())("against PostgreSQL", () => {
       const expected = await postgres.query<Record<string, string | null>>(
         `select ${calls.map(({ sql }, at) => `(${sql})::text as c${at}`)} from ${presorted} window w as (${over}) order by id`,
       );
-      const [ids, ...rest] = await overWindow(
-        COLUMNS,
-        input,
-        partitionBy.map(column),
-        order,
-        calls.map(({ ours }) => ours),
-      );
-      for (const [at, vector] of rest.slice(COLUMNS.length - 1).entries()) {
-        const isReal = calls[at].ours.result.type === "double";
-        const shown = (value: unknown): string =>
-          isReal && value !== null ? Number(value).toPrecision(12) : String(value);
-        const ours = Array.from({ length: count }, (_, row) => shown(vector.get(row)));
-        const theirs = ours.map((_, row) => shown(expected[Number(ids.get(row))][`c${at}`]));
-        expect(ours.join(), `${calls[at].sql} (${over})`).toBe(theirs.join());
-      }
+      const check = async (chosen: number[], memory?: number): Promise<void> => {
+        const own = chosen.map((at) => calls[at].ours);
+        const [ids, ...rest] = await overWindow(COLUMNS, input, partitionBy.map(column), order, own, memory);
+        expect(ids.length).toBe(count);
+        for (const [i, vector] of rest.slice(COLUMNS.length - 1).entries()) {
+          const at = chosen[i];
+          const isReal = own[i].result.type === "double";
+          const shown = (value: unknown): string =>
+            isReal && value !== null ? Number(value).toPrecision(12) : String(value);
+          const ours = Array.from({ length: count }, (_, row) => shown(vector.get(row)));
+          const theirs = ours.map((_, row) => shown(expected[Number(ids.get(row))][`c${at}`]));
+          expect(ours.join(), `${calls[at].sql} (${over}) in ${memory} bytes`).toBe(theirs.join());
+        }
+      };
+      await check([...calls.keys()]);
+      // With so little memory the rows spill, and a partition is computed in parts.
+      if (count > 100) for (const [at, { sql }] of calls.entries()) if (!/_agg/.test(sql)) await check([at], 6000);
     }
   });
 });

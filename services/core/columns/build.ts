@@ -1,5 +1,7 @@
 /** Makes vectors from values. */
+
 import { GeoshardError } from "../errors.js";
+import { sizeText } from "../words.js";
 import { copyBytes } from "./copy-bytes.js";
 import { GeometryVector } from "./geometry-vector.js";
 import { layoutOf } from "./layouts.js";
@@ -8,10 +10,33 @@ import { BooleanVector, BytesVector, type Heap, heapOf, type Nulls, NumberVector
 
 const MOST_HEAP_BYTES = 2 ** 31 - 1;
 
+let mostHeapBytes = MOST_HEAP_BYTES;
+
+/** The values of a column would take more than `withHeapLimit` allows. */
+export class TooLarge extends GeoshardError {}
+
+export function withHeapLimit<T>(bytes: number, work: () => T): T {
+  const before = mostHeapBytes;
+  mostHeapBytes = Math.min(bytes, before);
+  try {
+    return work();
+  } finally {
+    mostHeapBytes = before;
+  }
+}
+
 /** A heap whose bytes are not cleared. */
 export function newHeap(bytes: number): Heap {
   if (bytes <= MOST_HEAP_BYTES) return heapOf(Buffer.allocUnsafeSlow(bytes));
   throw new GeoshardError("exhausted", "The values of one column would pass 2 GiB in one task. Use more partitions.");
+}
+
+function checkRoom(bytes: number): void {
+  if (bytes <= mostHeapBytes || mostHeapBytes === MOST_HEAP_BYTES) return;
+  throw new TooLarge(
+    "exhausted",
+    `A value of ${sizeText(bytes)} is too large. Compute a smaller one, or raise --memory.`,
+  );
 }
 
 /** Appends a known number of values of variable length. */
@@ -25,7 +50,7 @@ export class BytesBuilder {
     private readonly length: number,
     expectedBytes = length * 16,
   ) {
-    this.heap = newHeap(expectedBytes);
+    this.heap = newHeap(Math.min(expectedBytes, mostHeapBytes));
     this.offsets = new Int32Array(length + 1);
   }
 
@@ -57,7 +82,8 @@ export class BytesBuilder {
     const at = this.offsets[this.count];
     const old = this.heap.bytes;
     if (at + bytes > old.length) {
-      this.heap = newHeap(Math.max(at + bytes, Math.min(MOST_HEAP_BYTES, old.length * 2)));
+      checkRoom(at + bytes);
+      this.heap = newHeap(Math.max(at + bytes, Math.min(mostHeapBytes, old.length * 2)));
       old.copy(this.heap.bytes, 0, 0, at);
     }
     return at;

@@ -1,9 +1,14 @@
 /** GEOS in WebAssembly, loaded on first use. A geometry is a pointer that its owner frees with `GEOSGeom_destroy`. */
+
 import type initGeos from "geos-wasm";
 import { GeoshardError } from "../errors.js";
+import { sizeText } from "../words.js";
 
 export type Geos = Awaited<ReturnType<typeof initGeos>>;
 
+declare const WebAssembly: { Memory: { prototype: { readonly buffer: ArrayBuffer; grow(pages: number): number } } };
+
+const PAGE_BYTES = 1 << 16;
 const ISO_FLAVOR = 2;
 const LITTLE_ENDIAN = 1;
 
@@ -17,6 +22,8 @@ export function loadGeos(): Promise<void> {
   loading ??= import("geos-wasm").then(async ({ default: init }) => {
     const loaded = await init({
       errorHandler: (message) => {
+        // Some callers take a failure to mean an invalid geometry.
+        if (/bad_alloc|out of memory/i.test(message)) throw outOfMemory();
         lastMessage = message;
       },
       // Notices, such as why a polygon is invalid, would otherwise go to standard output.
@@ -29,6 +36,27 @@ export function loadGeos(): Promise<void> {
     instance = loaded;
   });
   return loading;
+}
+
+/** Its heap never shrinks, so a thread that has let it grow large had better end. */
+export function geosHeapBytes(): number {
+  return instance?.Module.HEAPU8.length ?? 0;
+}
+
+/** For a thread that runs tasks. The package does not give out its memory, so growth is refused where all memories ask for it. */
+export function limitGeosHeap(bytes: number): void {
+  const { prototype } = WebAssembly.Memory;
+  const { grow } = prototype;
+  prototype.grow = function (pages: number): number {
+    if (this.buffer === instance?.Module.HEAPU8.buffer && geosHeapBytes() + pages * PAGE_BYTES > bytes)
+      throw new RangeError("No room.");
+    return grow.call(this, pages);
+  };
+}
+
+function outOfMemory(): GeoshardError {
+  const advice = "Raise --memory, or give it less at once, as with ST_Subdivide or ST_Simplify.";
+  return new GeoshardError("exhausted", `GEOS ran out of memory at ${sizeText(geosHeapBytes())}. ${advice}`);
 }
 
 export function geos(): Geos {
@@ -70,7 +98,6 @@ export function writeGeos(geometry: number): Uint8Array {
 /** Bytes of GEOS's memory, to be freed with `Module._free`. */
 export function allocate(size: number): number {
   const pointer = geos().Module._malloc(size) >>> 0;
-  if (pointer === 0)
-    throw new GeoshardError("exhausted", `GEOS has no room for ${size} bytes. Simplify the largest geometries.`);
+  if (pointer === 0) throw outOfMemory();
   return pointer;
 }

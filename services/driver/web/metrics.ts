@@ -53,10 +53,10 @@ export function createMetrics({ scheduler, jobs }: Cluster): Observer & { readon
     registry,
     attemptEnded(_job, { task, end }) {
       if (!end?.result) return;
-      const { milliseconds, bucketBytes, fetchedBytes, spilledBytes } = end.result;
+      const { milliseconds, bucketBytes, fetchedBytes, spilledBytes, operatorSpilledBytes } = end.result;
       taskSeconds.observe(milliseconds / 1000);
       fetched.inc(fetchedBytes);
-      spilled.inc(spilledBytes);
+      spilled.inc(spilledBytes + operatorSpilledBytes);
       if (task.sink?.shuffle) shuffled.inc(sumOf(bucketBytes, (bytes) => bytes));
     },
     jobEnded(job, failure) {

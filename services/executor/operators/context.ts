@@ -14,6 +14,8 @@ export interface TaskContext {
   readonly filesRead: ReadonlySet<string>;
   /** What its joins report of their build sides. */
   readonly matched: wire.Matched[];
+  /** The files that its operators have spilled to. */
+  readonly spills: { readonly bytes: number; close(): void }[];
   /** Throws if the task should stop. */
   checkCancelled(): void;
   store(): Promise<Store>;

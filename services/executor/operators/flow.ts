@@ -20,12 +20,6 @@ export function mapFlow(
   return { columns, batches: batches() };
 }
 
-export async function allBatches(flow: Flow): Promise<Batch[]> {
-  const batches: Batch[] = [];
-  for await (const batch of flow.batches) if (batch.count > 0) batches.push(batch);
-  return batches;
-}
-
 export function positionOf(columns: readonly Column[], id: number): number {
   const position = columns.findIndex((column) => column.id === id);
   if (position < 0) throw new Error(`The plan names column ${id}, which its rows lack.`);

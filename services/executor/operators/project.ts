@@ -5,19 +5,22 @@ import type { Expression } from "../../core/functions/expression.js";
 import { decodeComputed } from "../../core/rpc/expressions.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { type Flow, mapFlow, positionOf } from "./flow.js";
+import { inRuns } from "./large-values.js";
 
-export async function project(step: wire.ProjectStep, flow: Flow): Promise<Flow> {
+export async function project(step: wire.ProjectStep, flow: Flow, memory: number): Promise<Flow> {
   const computed = step.columns.map(decodeComputed);
   const makers = await Promise.all(computed.map(({ expression }) => columnMaker(expression, flow.columns)));
   return mapFlow(
     flow,
     computed.map(({ column }) => column),
-    (batch) => [
-      new Batch(
-        batch.count,
-        makers.map((make) => make(batch)),
-      ),
-    ],
+    inRuns(
+      (batch) =>
+        new Batch(
+          batch.count,
+          makers.map((make) => make(batch)),
+        ),
+      memory,
+    ),
   );
 }
 

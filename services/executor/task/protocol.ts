@@ -42,7 +42,10 @@ export type TaskOutcome =
   | { readonly kind: "done"; readonly result: wire.TaskResult; readonly output: Output }
   | { readonly kind: "failed"; readonly failure: wire.TaskFailure };
 
-export type FromWorker = { readonly kind: "ask"; readonly id: number; readonly request: HostRequest } | TaskOutcome;
+export type FromWorker =
+  | { readonly kind: "ask"; readonly id: number; readonly request: HostRequest }
+  /** A thread `isSpent` if it holds memory that only its end frees. */
+  | (TaskOutcome & { readonly isSpent: boolean });
 
 /** Names a partition's bytes in caches. */
 export function partitionKey({ file, bucket }: wire.Partition): string {

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { present } from "../../core/rpc/expressions.js";
 import type * as wire from "../../core/rpc/generated/index.js";
+import { sumOf } from "../../core/sum.js";
 import { listenForWarnings } from "../../core/warnings.js";
 import type { TaskContext } from "../operators/context.js";
 import { OutputWriter } from "../operators/output.js";
@@ -33,6 +34,7 @@ const BLANK: wire.TaskResult = {
   stepMilliseconds: [],
   warnings: [],
   sampledBytes: 0,
+  operatorSpilledBytes: 0,
 };
 
 export async function runTask(context: TaskContext): Promise<TaskOutcome> {
@@ -53,6 +55,7 @@ export async function runTask(context: TaskContext): Promise<TaskOutcome> {
       ...finished.sizes,
       ...(context.task.sink?.shuffle && { bucketRows: [], sha256: digestOf(finished.sizes.bucketRows) }),
 
+      operatorSpilledBytes: sumOf(context.spills, ({ bytes }) => bytes),
       matched: context.matched,
       stepRows: measures.map(({ rows }) => rows),
       stepMilliseconds: measures.map(({ milliseconds }) => milliseconds),
@@ -63,6 +66,7 @@ export async function runTask(context: TaskContext): Promise<TaskOutcome> {
     return { kind: "done", result, output: report.data ? null : finished.output };
   } finally {
     output.close();
+    for (const spill of context.spills) spill.close();
   }
 }
 

@@ -45,8 +45,8 @@ async function* watch(batches: AsyncIterable<Batch>, measured: Measured, context
 async function operatorOf(step: wire.Step, flow: Flow, context: TaskContext): Promise<Flow> {
   if (step.limit) return limit(step.limit, flow);
   if (step.pack) return pack(step.pack, flow, context);
-  if (step.project) return (await import("../operators/project.js")).project(step.project, flow);
-  if (step.filter) return (await import("../operators/filter.js")).filter(step.filter, flow);
+  if (step.project) return (await import("../operators/project.js")).project(step.project, flow, context.memory);
+  if (step.filter) return (await import("../operators/filter.js")).filter(step.filter, flow, context.memory);
   if (step.boxFilter)
     return (await import("../operators/spatial-join/box-filter.js")).boxFilter(step.boxFilter, flow, context);
   if (step.join) {

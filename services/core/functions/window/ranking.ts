@@ -11,14 +11,16 @@ function ofPeers(
   result: "int64" | "double",
   valueFor: (from: number, to: number, first: number, end: number, run: number) => number,
 ): WindowOverload {
-  const compute = ({ count, partitions, peers }: WindowRows): Vector => {
+  const compute = ({ count, partitions, peers, place }: WindowRows): Vector => {
     const values = new Float64Array(count);
     for (let run = 0; run + 1 < peers.starts.length; run++) {
       const from = peers.starts[run];
       const to = peers.starts[run + 1];
       const partition = partitions.numbers[from];
-      const first = partitions.starts[partition];
-      const value = valueFor(from, to, first, partitions.starts[partition + 1], run - peers.numbers[first]);
+      const start = partitions.starts[partition];
+      const first = start - (place?.rowsBefore ?? 0);
+      const end = place ? first + place.rows : partitions.starts[partition + 1];
+      const value = valueFor(from, to, first, end, run - peers.numbers[start] + (place?.peersBefore ?? 0));
       for (let at = from; at < to; at++) values[at] = value;
     }
     return new NumberVector(values);
@@ -26,14 +28,15 @@ function ofPeers(
   return { parameters: [], result, ignoresTies: true, compute };
 }
 
-function rowNumbers({ count, partitions: { numbers, starts } }: WindowRows): Vector {
+function rowNumbers({ count, partitions: { numbers, starts }, place }: WindowRows): Vector {
+  const first = 1 + (place?.rowsBefore ?? 0);
   const values = new Float64Array(count);
-  for (let at = 0; at < count; at++) values[at] = at - starts[numbers[at]] + 1;
+  for (let at = 0; at < count; at++) values[at] = at - starts[numbers[at]] + first;
   return new NumberVector(values);
 }
 
 /** A partition's first row says how many tiles it has. The first tiles take the rows that are left over. */
-function tiles({ count, partitions: { numbers, starts } }: WindowRows, [argument]: readonly Vector[]): Vector {
+function tiles({ count, partitions: { numbers, starts }, place }: WindowRows, [argument]: readonly Vector[]): Vector {
   const wanted = asNumbers(argument);
   const values = new Float64Array(count);
   let nulls: Nulls = null;
@@ -46,10 +49,10 @@ function tiles({ count, partitions: { numbers, starts } }: WindowRows, [argument
     }
     const parts = wanted.values[first];
     if (parts <= 0) throw new GeoshardError("bad-input", `ntile needs 1 or more tiles, but was given ${parts}.`);
-    const rows = starts[numbers[at] + 1] - first;
+    const rows = place?.rows ?? starts[numbers[at] + 1] - first;
     const size = Math.floor(rows / parts);
     const larger = rows % parts;
-    const row = at - first;
+    const row = at - first + (place?.rowsBefore ?? 0);
     values[at] = 1 + Math.floor(row < larger * (size + 1) ? row / (size + 1) : (row - larger) / size);
   }
   return new NumberVector(values, nulls);

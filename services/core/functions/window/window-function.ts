@@ -15,6 +15,8 @@ export interface WindowRows {
   readonly partitions: Runs;
   /** The rows of a partition that tie in the window's order. */
   readonly peers: Runs;
+  /** Set where the rows are a part of one partition: what comes before them in it, and its size. */
+  readonly place?: { readonly rowsBefore: number; readonly peersBefore: number; readonly rows: number };
 }
 
 /** For each row, the positions from a start up to an end, which is never before it. */

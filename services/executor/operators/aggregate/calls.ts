@@ -6,40 +6,44 @@ import { aggregateOverload } from "../../../core/functions/aggregates/resolve.js
 import { compile, compileSelection } from "../../../core/functions/catalog/evaluate.js";
 import { decodeAggregateCall } from "../../../core/rpc/expressions.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
-import type { TaskContext } from "../context.js";
 import { positionOf } from "../flow.js";
+import { checkFits } from "../spill/gather.js";
+import type { SpillContext } from "../spill/spill.js";
 import { Collection } from "./collection.js";
 import { DistinctRows } from "./distinct-rows.js";
 
 /** One call's work on one table of groups. */
 export interface RunningCall {
   add(batch: Batch, groups: Int32Array, size: number): void;
-  /** Its columns of the step's output. */
-  finish(size: number): VectorSource[];
+  result(size: number): VectorSource;
+  /** Only for a call that can be computed in parts. */
+  state(size: number): VectorSource[];
   byteSize(): number;
 }
 
-/** Loads and compiles what a call needs, and returns a function that starts it with no groups. */
+/**
+ * Loads and compiles what a call needs, and returns a function that starts it with no groups. It `merges` the states of
+ * its columns, or else takes rows. Its distinct values spill past `distinctBytes`.
+ */
 export async function prepareCall(
   message: wire.AggregateCall,
-  phase: wire.AggregatePhase,
+  merges: boolean,
   columns: readonly Column[],
-  context: TaskContext,
+  context: SpillContext,
+  distinctBytes: number,
 ): Promise<() => RunningCall> {
   const call = decodeAggregateCall(message);
   const overload = aggregateOverload(call);
   await overload.load?.();
   const isDistinct = call.distinct && !("state" in overload && overload.ignoresRepeats);
-  if (phase !== "AGGREGATE_PHASE_UNSPECIFIED" && (isDistinct || "combine" in overload)) {
-    throw new Error(`The plan computes ${call.function} in parts, which it cannot be.`);
-  }
-  if (phase === "AGGREGATE_PHASE_FINAL" && "state" in overload) {
+  if (merges && "state" in overload) {
     const positions = message.state.map(({ id }) => positionOf(columns, id));
     return () => {
       const accumulator = overload.accumulator(call);
       return {
         add: (batch, groups, size) => accumulator.merge(groups, size, batch.project(positions).vectors()),
-        finish: (size) => [accumulator.result(size)],
+        result: (size) => accumulator.result(size),
+        state: (size) => accumulator.state(size),
         byteSize: () => accumulator.byteSize(),
       };
     };
@@ -51,7 +55,8 @@ export async function prepareCall(
   return () => {
     const target =
       "state" in overload ? overload.accumulator(call) : new Collection(call, overload, () => context.checkCancelled());
-    const distinct = isDistinct && "state" in overload ? new DistinctRows(call.args) : null;
+    const distinct =
+      isDistinct && "state" in overload ? new DistinctRows(call.args, { bytes: distinctBytes, context }) : null;
     return {
       add(whole, allGroups, size) {
         // The filter comes first, since it may be there to keep an argument from failing.
@@ -62,9 +67,17 @@ export async function prepareCall(
         const firsts = distinct?.firstRows(groups, values) ?? null;
         const kept = values.map((vector) => vector.take(firsts));
         target.add(firsts ? compose(groups, firsts) : groups, size, kept);
+        if (target instanceof Collection)
+          checkFits(target.byteSize(), context.memory, `A group for ${call.function}`, "Group the rows more finely");
       },
-      finish: (size) =>
-        phase === "AGGREGATE_PHASE_PARTIAL" && "state" in target ? target.state(size) : [target.result(size)],
+      result(size) {
+        for (const [groups, values] of distinct?.deferred() ?? []) target.add(groups, size, values);
+        return target.result(size);
+      },
+      state(size) {
+        if ("state" in target && !distinct) return target.state(size);
+        throw new Error(`The plan computes ${call.function} in parts, which it cannot be.`);
+      },
       byteSize: () => target.byteSize(),
     };
   };

@@ -20,9 +20,11 @@ export class HandOver {
   private returns = 0;
   private smallTables = 0;
 
+  constructor(private readonly budget: number) {}
+
   /** Is told of each batch: its rows' groups, and then how many groups there are and their memory. */
   isDue(groups: Int32Array, size: number, bytes: number): boolean {
-    const isFull = bytes > MOST_BYTES;
+    const isFull = bytes > Math.min(MOST_BYTES, this.budget);
     const isDue = isFull || (this.isIdle(groups, size) && this.smallTables < SMALL_TABLES);
     if (!isDue) return false;
     this.smallTables = isFull ? 0 : this.smallTables + 1;

@@ -1,4 +1,5 @@
 /** Chooses the algorithm that finds a join's pairs. */
+
 import { Batch } from "../../../core/columns/batch.js";
 import type { Column } from "../../../core/columns/schema.js";
 import { compileSelection } from "../../../core/functions/catalog/evaluate.js";
@@ -10,6 +11,7 @@ import { positionOf } from "../flow.js";
 import { probeMatches, UnmatchedRows } from "../hash-join/first-match.js";
 import { HashTable, type Key } from "../hash-join/hash-table.js";
 import { type Index, type Matches, pickMatches, type Residual } from "../matches.js";
+import { Settled } from "../spatial-join/settled.js";
 import type { BuildSide } from "./build-side.js";
 import { pairer, type Sides } from "./pairer.js";
 
@@ -40,6 +42,7 @@ export async function indexFor(
       once: build.once,
       keyed: keys.length > 0 && rows instanceof Batch ? { keys, table: hashed(rows) } : null,
       residual,
+      settled: step.pairs || match.nearest > 0 ? null : settledOf(step),
       inRowOrder: step.pairs && sides.probe.some(({ id }) => used.has(id)),
       context,
     });
@@ -60,6 +63,12 @@ export async function indexFor(
       else for (const pairs of table.pairs(found, probe.count, !step.pairs)) yield refine(pairs);
     },
   };
+}
+
+/** For a join that gives no pairs. */
+function settledOf({ probeRows, buildRows }: wire.JoinStep): Settled | null {
+  if (buildRows === "JOIN_ROWS_UNSPECIFIED") return new Settled("probe");
+  return probeRows === "JOIN_ROWS_UNSPECIFIED" ? new Settled("build") : null;
 }
 
 async function residualOf(condition: wire.Expression, sides: Sides): Promise<Residual> {

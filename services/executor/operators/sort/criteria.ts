@@ -1,7 +1,7 @@
 /** What rows are sorted by. A criterion is computed only for the rows that all those before it leave tied. */
 import type { Batch } from "../../../core/columns/batch.js";
 import { asNumbers } from "../../../core/columns/layouts.js";
-import type { Direction, Ordering } from "../../../core/columns/order.js";
+import { type Direction, Ordering } from "../../../core/columns/order.js";
 import { type Column, isNested } from "../../../core/columns/schema.js";
 import { BooleanVector, type Vector } from "../../../core/columns/vector.js";
 import { compile } from "../../../core/functions/catalog/evaluate.js";
@@ -47,4 +47,10 @@ function negativeZeros(vector: Vector): Vector {
 export function refine(ordering: Ordering, batch: Batch, criteria: readonly Criterion[]): void {
   for (const criterion of criteria)
     ordering.refine(criterion, (rows) => criterion.valuesOf(rows ? batch.pick(rows) : batch));
+}
+
+export function orderingOf(batch: Batch, criteria: readonly Criterion[]): Ordering {
+  const ordering = new Ordering(batch.count);
+  refine(ordering, batch, criteria);
+  return ordering;
 }

@@ -1,48 +1,87 @@
 /** Rows that tie on the keys are ordered by all their columns, so the order never depends on how they were partitioned. */
-import { BATCH_ROWS, Batch, boundedBatches, concatBatches } from "../../../core/columns/batch.js";
-import { Ordering } from "../../../core/columns/order.js";
+import { BATCH_ROWS, type Batch, boundedBatches } from "../../../core/columns/batch.js";
+import type { Field } from "../../../core/columns/schema.js";
 import { decodeSortKey } from "../../../core/rpc/expressions.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
-import type { TaskContext } from "../context.js";
-import { allBatches, type Flow } from "../flow.js";
-import { type Criterion, columnCriteria, keyCriteria, refine } from "./criteria.js";
+import type { Flow } from "../flow.js";
+import { type Batches, budgetOf, Gathered } from "../spill/gather.js";
+import type { SpillContext } from "../spill/spill.js";
+import { type Criterion, columnCriteria, keyCriteria, orderingOf } from "./criteria.js";
+import { joined, SortedRuns } from "./merge.js";
 import { TopN } from "./top-n.js";
 
-export type SortContext = Pick<TaskContext, "memory" | "checkCancelled">;
-
-export async function sort({ keys, limit }: wire.SortStep, flow: Flow, context: SortContext): Promise<Flow> {
+export async function sort({ keys, limit }: wire.SortStep, flow: Flow, context: SpillContext): Promise<Flow> {
   const { columns } = flow;
   const criteria = [...(await keyCriteria(keys.map(decodeSortKey), columns)), ...columnCriteria(columns)];
   async function* batches(): AsyncGenerator<Batch> {
     if (limit === 0) return;
+    let left = limit ?? Infinity;
     const isTop = limit !== undefined && criteria.length > 0;
-    const sorted = await (isTop ? top(flow, criteria, limit, context) : sortAll(flow, criteria, context));
-    yield* inBatches(sorted.slice(0, limit ?? sorted.count), context);
+    for await (const rows of isTop
+      ? top(flow, criteria, limit, context)
+      : sorted(columns, flow.batches, criteria, context)) {
+      yield* inBatches(rows.slice(0, left), context);
+      left -= rows.count;
+      if (left <= 0) return;
+    }
   }
   return { columns, batches: batches() };
 }
 
-async function sortAll(flow: Flow, criteria: readonly Criterion[], context: SortContext): Promise<Batch> {
-  const whole = await wholeBatch(flow);
-  const ordering = new Ordering(whole.count);
-  context.checkCancelled();
-  refine(ordering, whole, criteria);
-  return whole.pick(ordering.rows);
+/** All the rows in order, in parts that each fit in memory. */
+async function* sorted(
+  fields: readonly Field[],
+  batches: Batches,
+  criteria: readonly Criterion[],
+  context: SpillContext,
+): AsyncGenerator<Batch> {
+  const { whole, runs } = await gatherOrSpill(fields, batches, criteria, context);
+  yield* runs ? runs.merged() : [whole.pick(orderingOf(whole, criteria).rows)];
 }
 
-async function top(flow: Flow, criteria: readonly Criterion[], limit: number, context: SortContext): Promise<Batch> {
+/** The rows as they came if they fit in memory, and otherwise as sorted runs. */
+export async function gatherOrSpill(
+  fields: readonly Field[],
+  batches: Batches,
+  criteria: readonly Criterion[],
+  context: SpillContext,
+): Promise<{ whole: Batch; runs?: undefined } | { whole?: undefined; runs: SortedRuns }> {
+  const held = new Gathered();
+  let runs: SortedRuns | undefined;
+  const spill = (): SortedRuns => {
+    const whole = joined(fields, held.take());
+    const all = runs ?? new SortedRuns(fields, criteria, context);
+    all.add(whole.pick(orderingOf(whole, criteria).rows));
+    return all;
+  };
+  for await (const batch of batches) {
+    held.add(batch);
+    if (held.bytes > budgetOf(context)) runs = spill();
+  }
+  return runs ? { runs: spill() } : { whole: joined(fields, held.take()) };
+}
+
+/** Where even the first rows do not fit in memory, they and all that follow are sorted on disk. */
+async function* top(
+  flow: Flow,
+  criteria: readonly Criterion[],
+  limit: number,
+  context: SpillContext,
+): AsyncGenerator<Batch> {
   const best = new TopN(flow.columns, criteria, limit, context.memory);
-  for await (const batch of flow.batches) best.add(batch);
-  return best.finish();
+  const input = flow.batches[Symbol.asyncIterator]();
+  async function* rest(): AsyncGenerator<Batch> {
+    yield* inBatches(best.finish(), context);
+    yield* { [Symbol.asyncIterator]: () => input };
+  }
+  for (let next = await input.next(); !next.done; next = await input.next()) {
+    best.add(next.value);
+    if (best.isTooLarge) return yield* sorted(flow.columns, rest(), criteria, context);
+  }
+  yield best.finish();
 }
 
-/** All the rows, with every column gathered so that the batches they came in can be freed. */
-export async function wholeBatch(flow: Flow): Promise<Batch> {
-  const whole = concatBatches(flow.columns, await allBatches(flow));
-  return Batch.of(whole.count, whole.vectors());
-}
-
-export function* inBatches(batch: Batch, context: SortContext): Generator<Batch> {
+export function* inBatches(batch: Batch, context: Pick<SpillContext, "checkCancelled">): Generator<Batch> {
   for (let from = 0; from < batch.count; from += BATCH_ROWS) {
     context.checkCancelled();
     yield* boundedBatches(batch.slice(from, from + BATCH_ROWS));

@@ -68,6 +68,11 @@ export class TopN {
     if (isFull && this.pinnedRows * this.rowBytes > this.budget / 2) this.copySurvivors();
   }
 
+  /** Whether the rows that it must keep pass its budget. */
+  get isTooLarge(): boolean {
+    return Math.min(this.rows, this.limit) * this.rowBytes > this.budget;
+  }
+
   /** The first rows, in order. */
   finish(): Batch {
     if (this.rows > this.limit) this.cutBack();
@@ -77,6 +82,7 @@ export class TopN {
     const vectors = this.whole()
       .project(this.columns.map((_, at) => at))
       .vectors();
+    this.release();
     return Batch.of(kept.length, vectors).pick(order.map((row) => lastAtOrBelow(kept, row)));
   }
 
@@ -135,14 +141,19 @@ export class TopN {
   private cutBack(): void {
     const { criteria, limit } = this;
     const whole = this.whole();
-    const { ordering, depth } = this.rank(whole, limit + MOST_TIES);
+    const { ordering, depth } = this.rank(whole, limit + this.fitting(MOST_TIES));
     const last = whole.pick(ordering.rows.slice(limit - 1, limit));
     this.threshold = criteria
       .slice(0, depth)
       .map((criterion, k) => copyOf(k === 0 ? last.vector(this.columns.length) : criterion.valuesOf(last)));
     // Rows that tie on every criterion are identical, so any of them will do.
     this.retain(ordering.rows.subarray(0, depth === criteria.length ? limit : undefined).toSorted());
-    this.mostRows = this.rows * 2 + SLACK_ROWS;
+    this.mostRows = this.rows * 2 + this.fitting(SLACK_ROWS);
+  }
+
+  /** So many rows, or fewer if they are large. */
+  private fitting(rows: number): number {
+    return Math.min(rows, Math.floor(this.budget / 4 / (this.rowBytes + 1)));
   }
 
   /** Drops all but these rows, which are in ascending order, and lets go of the batches that have none. */

@@ -17,7 +17,7 @@ import { type Matcher, walk } from "./walk.js";
 const ORDERED_PAIRS = 1 << 18;
 
 export async function* pairwiseMatches(probe: Side, search: Search): AsyncGenerator<Matches> {
-  const { match, partitions } = search;
+  const { match, partitions, settled } = search;
   const reorders = search.inRowOrder && !probe.isInOrder;
   const pairs = new Pairs(reorders ? ORDERED_PAIRS : MATCHES_AT_ONCE);
   const reached = probe.tree.count > 0 ? partitions.within(probe, match.distance ?? 0) : [];
@@ -33,7 +33,13 @@ export async function* pairwiseMatches(probe: Side, search: Search): AsyncGenera
       if (needsGeos(predicate, inner.isPoints)) await loadGeos();
       matcher = predicateMatcher(probeIsInner ? predicate : converse(predicate), outer, inner);
     } else matcher = match.boxes ? boxMatcher(inner) : new DistanceMatcher(match, outer, inner);
-    for (const _ of walk(coversOf(outer, match), coversOf(inner, match), matcher, pairs)) {
+    const asked = settled?.side === "probe" ? probe : build;
+    const flags = settled?.flagsOf(partition, asked.geometries.vector.length);
+    const enough = flags && {
+      side: asked === inner ? ("inner" as const) : ("outer" as const),
+      has: (item: number): boolean => flags[asked.rows[item]] === 1,
+    };
+    for (const _ of walk(coversOf(outer, match), coversOf(inner, match), matcher, pairs, enough)) {
       search.checkCancelled();
       const distances = match.measure
         ? measureAll(new Ruler(outer, inner, match), pairs, match.distance ?? 0)

@@ -1,7 +1,9 @@
 /** The build side as the spatial algorithms see it: partitions that each have a tree, and a way to find them. */
+
 import type { Metric } from "../../../core/geometry/metric.js";
 import type { Candidate } from "../../../core/index/global-tree.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
+import type { Settled } from "./settled.js";
 import type { Side } from "./side.js";
 
 export interface Partitions {
@@ -19,6 +21,7 @@ export interface Search {
   readonly partitions: Partitions;
   /** Whether the probe rows will be gathered, which is far quicker in their own order than in the tree's. */
   readonly inRowOrder: boolean;
+  readonly settled: Settled | null;
   checkCancelled(): void;
 }
 

@@ -26,6 +26,7 @@ import { Pairs } from "./pairs.js";
 import { pairwiseMatches } from "./pairwise.js";
 import { gridOf, pointMatches } from "./point-probes.js";
 import { onePartition, type Partitions } from "./search.js";
+import type { Settled } from "./settled.js";
 import { Side } from "./side.js";
 import { watchBoxes, watchGeometries } from "./watch.js";
 
@@ -35,6 +36,9 @@ const REACH_BOXES = 64;
 const SORTED_ROWS = 100_000;
 /** Where most shapes of a batch were near the build side, this many batches go by before the next is sifted. */
 const UNSIFTED_BATCHES = 15;
+
+/** A grid gives every match. A join that needs one a row walks the trees instead, once rows have more than this. */
+const CROWDED_MATCHES = 8;
 
 export interface SpatialJoin {
   readonly match: wire.SpatialMatch;
@@ -46,6 +50,7 @@ export interface SpatialJoin {
   once<T>(name: string, make: () => T): T;
   readonly keyed: { readonly keys: readonly Key[]; readonly table: HashTable } | null;
   readonly residual: Residual | null;
+  readonly settled: Settled | null;
   readonly inRowOrder: boolean;
   readonly context: TaskContext;
 }
@@ -102,19 +107,24 @@ function planarIndex(join: SpatialJoin, rows: Batch, geometries: Geometries, bui
   const distance = match.distance ?? 0;
   const pairs = new Pairs(1 << 17);
   let unsifted = 0;
+  let isCrowded = false;
   return {
     rowsOf,
     async *matches(batch) {
       const column = batch.columns[join.probe];
       const boxes = column.source.tree || unsifted-- > 0 ? null : column.peekBoxes();
       const hasWide = boxes && match.watchProbe && watchBoxes(boxes).length > 0;
-      if (boxes?.stride === 2 && rows.count <= MOST_BOXES) {
+      if (boxes?.stride === 2 && rows.count <= MOST_BOXES && !isCrowded) {
         const grid = once(`grid ${join.build} ${match.distance}`, () => gridOf(geometries, match.distance));
+        let found = 0;
         for (const matches of pointMatches(boxes.values, geometries, grid, match, pairs)) {
           context.checkCancelled();
           yield refined(join, batch, rows, matches);
+          found += matches.probe.length;
+          isCrowded = join.settled !== null && found > batch.count * CROWDED_MATCHES;
+          if (isCrowded) break;
         }
-        return;
+        if (!isCrowded) return;
       }
       if (boxes?.stride !== 4 || hasWide)
         return yield* search(join, batch, probeSide(column), onePartition(build()), rowsOf);
@@ -173,15 +183,19 @@ async function* search(
   partitions: Partitions,
   rowsOf: RowsOf,
 ): AsyncGenerator<Matches> {
-  const { match, residual, inRowOrder, context } = join;
+  const { match, residual, inRowOrder, settled, context } = join;
   if (match.watchProbe && !join.keyed) watchGeometries(probe.geometries, "probe");
-  const settings = { match, partitions, inRowOrder, checkCancelled: context.checkCancelled };
+  const settings = { match, partitions, inRowOrder, settled, checkCancelled: context.checkCancelled };
   if (match.nearest > 0) {
     const test = residual && (async (pairs: Matches) => residual(batch, await rowsOf(pairs.partition), pairs));
     return yield* nearestMatches(probe, settings, test);
   }
-  for await (const pairs of pairwiseMatches(probe, settings))
-    yield refined(join, batch, await rowsOf(pairs.partition), pairs);
+  settled?.nextProbe();
+  for await (const pairs of pairwiseMatches(probe, settings)) {
+    const matches = refined(join, batch, await rowsOf(pairs.partition), pairs);
+    settled?.add(matches);
+    yield matches;
+  }
 }
 
 function refined({ residual }: SpatialJoin, probe: Batch, build: Batch, pairs: Matches): Matches {

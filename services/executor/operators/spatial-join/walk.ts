@@ -19,19 +19,44 @@ export interface Matcher {
   scan(from: number, to: number, window: Float64Array, pairs: Pairs): void;
 }
 
+/** The items of one tree that need no more matches. It learns of a match once the pairs have been taken. */
+export interface Enough {
+  readonly side: "outer" | "inner";
+  has(item: number): boolean;
+}
+
+/** An outer item that needs one match gets this many pairs at first. If none will do, it gets this many times more. */
+const FIRST_PAIRS = 4;
+
 /** Fills `pairs`, and yields whenever the caller should take them. */
-export function* walk(outer: PackedTree, inner: PackedTree, matcher: Matcher, pairs: Pairs): Generator<void> {
+export function* walk(
+  outer: PackedTree,
+  inner: PackedTree,
+  matcher: Matcher,
+  pairs: Pairs,
+  enough?: Enough,
+): Generator<void> {
   if (inner.count === 0) return;
-  const walker = new Walker(outer, inner, matcher, pairs);
-  for (const leaf of walker.leavesInReach()) {
-    if (!walker.enterLeaf(leaf)) continue;
-    const end = Math.min((leaf + 1) * outer.nodeSize, outer.count);
-    for (let item = leaf * outer.nodeSize; item < end; item++) {
-      walker.probe(item);
-      if (pairs.count >= pairs.batch) yield;
+  const walker = new Walker(outer, inner, matcher, pairs, enough?.side === "inner" ? enough : null);
+  const asksOuter = enough?.side === "outer";
+  let leaves = walker.leavesInReach();
+  /** The items whose search was stopped, after the first round. */
+  let open: Set<number> | null = null;
+  for (let most = asksOuter ? FIRST_PAIRS : Infinity; leaves.length > 0; most *= FIRST_PAIRS) {
+    const stopped: number[] = [];
+    for (const leaf of leaves) {
+      if (!walker.enterLeaf(leaf)) continue;
+      const end = Math.min((leaf + 1) * outer.nodeSize, outer.count);
+      for (let item = leaf * outer.nodeSize; item < end; item++) {
+        if (asksOuter && (enough.has(item) || open?.has(item) === false)) continue;
+        if (!walker.probe(item, most)) stopped.push(item);
+        if (pairs.count >= pairs.batch) yield;
+      }
     }
+    if (pairs.count > 0) yield;
+    open = new Set(stopped.filter((item) => !enough?.has(item)));
+    leaves = [...new Set(Array.from(open, (item) => Math.floor(item / outer.nodeSize)))];
   }
-  if (pairs.count > 0) yield;
 }
 
 class Walker {
@@ -42,13 +67,19 @@ class Walker {
   private readonly top: number;
   private item = 0;
   private selected = false;
+  /** The number of pairs at which the current item stops. */
+  private stop = Infinity;
+  /** The inner nodes whose items are known to have enough. */
+  private readonly done: Uint8Array;
 
   constructor(
     private readonly outer: PackedTree,
     private readonly inner: PackedTree,
     private readonly matcher: Matcher,
     private readonly pairs: Pairs,
+    private readonly enough: Enough | null,
   ) {
+    this.done = new Uint8Array(enough ? inner.nodes.length / 4 : 0);
     this.top = inner.levels.length - 2;
   }
 
@@ -70,12 +101,25 @@ class Walker {
     return this.frontierLength > 0;
   }
 
-  probe(item: number): void {
+  /** False if it stopped for having found `most` pairs. */
+  probe(item: number, most: number): boolean {
     const { frontier, outer } = this;
     this.aim(outer.items, item * outer.stride, outer.stride - 2);
     this.item = item;
     this.selected = false;
+    this.stop = this.pairs.count + most;
     for (let i = 0; i < this.frontierLength; i += 2) this.descend(frontier[i], frontier[i + 1], frontier[i + 1] + 1);
+    return this.pairs.count < this.stop;
+  }
+
+  private isDone(level: number, node: number): boolean {
+    const { levels, nodeSize, count } = this.inner;
+    if (this.done[levels[level] + node] === 1) return true;
+    const end = Math.min((node + 1) * nodeSize, level === 0 ? count : levels[level] - levels[level - 1]);
+    for (let child = node * nodeSize; child < end; child++)
+      if (!(level === 0 ? this.enough?.has(child) : this.isDone(level - 1, child))) return false;
+    this.done[levels[level] + node] = 1;
+    return true;
   }
 
   private aim(boxes: Float64Array, at: number, far: number): void {
@@ -110,13 +154,19 @@ class Walker {
     for (let node = from, at = (levels[level] + from) * 4; node < to; node++, at += 4) {
       if (nodes[at] > window[2] || nodes[at + 1] > window[3] || nodes[at + 2] < window[0] || nodes[at + 3] < window[1])
         continue;
+      if (this.pairs.count >= this.stop) return;
+      if (this.enough && this.isDone(level, node)) continue;
       if (!this.selected) matcher.select(this.item);
       this.selected = true;
       const location = matcher.classify(nodes, at);
       if (location === INTERIOR) {
         let span = nodeSize;
         for (let l = 0; l < level; l++) span *= nodeSize;
-        this.pairs.addRun(this.item, node * span, Math.min((node + 1) * span, count));
+        this.pairs.addRun(
+          this.item,
+          node * span,
+          Math.min((node + 1) * span, count, node * span + this.stop - this.pairs.count),
+        );
       } else if (location === BOUNDARY && level === 0) {
         matcher.scan(node * nodeSize, Math.min((node + 1) * nodeSize, count), window, this.pairs);
       } else if (location === BOUNDARY) {

@@ -10,21 +10,28 @@ import { compile, compileSelection } from "../../../core/functions/catalog/evalu
 import type { CollectionOverload } from "../../../core/functions/entry.js";
 import type { WindowCall } from "../../../core/functions/expression.js";
 import type { Frames } from "../../../core/functions/window/window-function.js";
-import type { SortContext } from "../sort/sort.js";
+import type { SpillContext } from "../spill/spill.js";
 import { expansions } from "./expansions.js";
 import { middles } from "./middles.js";
 import { summarize } from "./summarize.js";
 
+export interface Summary {
+  /** The state of all the rows, as one group. */
+  stateOf(rows: Batch): Vector[];
+}
+
 export interface FrameAggregate {
   /** Whether the order of a frame's rows makes no difference. */
   readonly ignoresOrder: boolean;
-  compute(sorted: Batch, frames: Frames): Vector;
+  /** Null for an aggregate that has no partial state. */
+  readonly summary: Summary | null;
+  compute(sorted: Batch, frames: Frames, outside?: readonly Vector[][]): Vector;
 }
 
 export async function compileFrameAggregate(
   call: WindowCall,
   columns: readonly Column[],
-  context: SortContext,
+  context: SpillContext,
 ): Promise<FrameAggregate> {
   if (call.distinct) throw usageError("DISTINCT is not supported in an aggregate over a window.");
   if (call.order.length > 0) throw usageError("ORDER BY is not supported inside an aggregate over a window.");
@@ -35,13 +42,28 @@ export async function compileFrameAggregate(
   const select = call.filter && (await compileSelection(call.filter, columns));
   return {
     ignoresOrder: "accumulator" in overload || isMedian,
-    compute(sorted, allFrames) {
+    summary:
+      "accumulator" in overload
+        ? {
+            stateOf(rows) {
+              const batch = select ? rows.pick(select(rows)) : rows;
+              const accumulator = overload.accumulator(call);
+              accumulator.add(
+                new Int32Array(batch.count),
+                1,
+                argsOf.map((arg) => arg(batch)),
+              );
+              return accumulator.state(1);
+            },
+          }
+        : null,
+    compute(sorted, allFrames, outside = []) {
       const kept = select?.(sorted);
       const batch = kept ? sorted.pick(kept) : sorted;
       const args = argsOf.map((arg) => arg(batch));
       const { frames, numbers } = distinctFrames(kept ? among(kept, sorted.count, allFrames) : allFrames);
       if ("accumulator" in overload)
-        return summarize(() => overload.accumulator(call), args, batch.count, frames).take(numbers);
+        return summarize(() => overload.accumulator(call), args, batch.count, frames, outside).take(numbers);
       return (
         isMedian ? medians(overload, call, args[0], frames) : collect(overload, call, args, frames, context)
       ).take(numbers);
@@ -88,7 +110,7 @@ function collect(
   call: WindowCall,
   args: readonly Vector[],
   frames: Frames,
-  context: SortContext,
+  context: SpillContext,
 ): Vector {
   const results: Vector[] = [];
   let bytes = 0;

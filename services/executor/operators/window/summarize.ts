@@ -14,20 +14,34 @@ import { expansions, frameSize } from "./expansions.js";
 const MOST_REPEATS = 20;
 
 type Create = () => Accumulator;
+type Finish = (accumulator: Accumulator, groups: number) => Vector;
 
-/** The result for each frame. `args` have `count` rows. */
-export function summarize(create: Create, args: readonly Vector[], count: number, frames: Frames): Vector {
+/** The result for each frame. `args` have `count` rows. `outside` are states of further rows that every frame has. */
+export function summarize(
+  create: Create,
+  args: readonly Vector[],
+  count: number,
+  frames: Frames,
+  outside: readonly Vector[][],
+): Vector {
+  const all = create();
+  for (const state of outside) all.merge(new Int32Array(1), 1, state);
+  const shared = outside.length > 0 ? all.state(1) : null;
+  const finish: Finish = (accumulator, groups) => {
+    if (shared) accumulator.merge(sequence(0, groups), groups, taken(shared, new Int32Array(groups)));
+    return accumulator.result(groups);
+  };
   const size = frames[0].starts.length;
   let total = 0;
   for (let frame = 0; frame < size; frame++) total += frameSize(frames, frame);
-  if (total <= count * MOST_REPEATS) return addEach(create, args, frames);
+  if (total <= count * MOST_REPEATS) return addEach(create, finish, args, frames);
   const results = create();
   for (const ranges of frames) {
     const growth = growthOf(ranges, 1, count) ?? growthOf(ranges, -1, count);
     if (growth) mergeGrowing(results, create, args, growth);
     else mergeFromTree(results, create, args, count, ranges);
   }
-  return results.result(size);
+  return finish(results, size);
 }
 
 function taken(vectors: readonly Vector[], rows: Int32Array): Vector[] {
@@ -41,12 +55,12 @@ function numbered(starts: Int32Array): Int32Array {
   return numbers;
 }
 
-function addEach(create: Create, args: readonly Vector[], frames: Frames): Vector {
+function addEach(create: Create, finish: Finish, args: readonly Vector[], frames: Frames): Vector {
   const results: Vector[] = [];
   for (const { rows, starts } of expansions(frames)) {
     const accumulator = create();
     accumulator.add(numbered(starts), starts.length - 1, taken(args, rows));
-    results.push(accumulator.result(starts.length - 1));
+    results.push(finish(accumulator, starts.length - 1));
   }
   return concatVectors(results);
 }

@@ -1,86 +1,108 @@
-/** Adds a column for each call of a window function. It is given all the rows of its partitions, in any order. */
+/**
+ * Adds a column for each call of a window function. It is given all the rows of its partitions, in any order. Where they
+ * do not fit in memory they are sorted on disk, and are taken some whole partitions at a time, or a part of one.
+ */
 import type { Batch } from "../../../core/columns/batch.js";
 import { Ordering } from "../../../core/columns/order.js";
-import type { Column } from "../../../core/columns/schema.js";
-import type { Vector } from "../../../core/columns/vector.js";
-import { compile } from "../../../core/functions/catalog/evaluate.js";
-import { ascending, type SortKey, type WindowCall } from "../../../core/functions/expression.js";
-import { isWindowFunction, windowOverload } from "../../../core/functions/window/resolve.js";
-import type { Frames, Runs, WindowRows } from "../../../core/functions/window/window-function.js";
+import { ascending } from "../../../core/functions/expression.js";
+import type { Runs, WindowRows } from "../../../core/functions/window/window-function.js";
 import { decodeSortKey, decodeWindowCall } from "../../../core/rpc/expressions.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
-import type { TaskContext } from "../context.js";
 import { type Flow, positionOf } from "../flow.js";
 import { columnCriteria, keyCriteria, refine } from "../sort/criteria.js";
-import { inBatches, wholeBatch } from "../sort/sort.js";
-import { compileFrameAggregate } from "./frame-aggregate.js";
-import { compileFrames } from "./frames.js";
+import { joined } from "../sort/merge.js";
+import { gatherOrSpill, inBatches } from "../sort/sort.js";
+import { budgetOf, checkFits, Gathered } from "../spill/gather.js";
+import type { SpillContext } from "../spill/spill.js";
+import { compileCall } from "./calls.js";
+import { LargePartition } from "./large-partition.js";
 
-export type WindowContext = Pick<TaskContext, "memory" | "checkCancelled">;
-
-interface CompiledCall {
-  /** Whether no result depends on the order of peers. */
-  readonly ignoresTies: boolean;
-  compute(sorted: Batch, rows: WindowRows): Vector;
-}
-
-export async function window(step: wire.WindowStep, flow: Flow, context: WindowContext): Promise<Flow> {
+export async function window(step: wire.WindowStep, flow: Flow, context: SpillContext): Promise<Flow> {
   const { columns } = flow;
   const order = step.order.map(decodeSortKey);
   const partitionKeys = step.partitionBy.map((id) => ascending(columns[positionOf(columns, id)]));
   const byPartition = await keyCriteria(partitionKeys, columns);
   const byOrder = await keyCriteria(order, columns);
-  const byTies = [...(await keyCriteria(step.tieBreak.map(decodeSortKey), columns)), ...columnCriteria(columns)];
   const calls = step.calls.map(decodeWindowCall);
   const compiled = await Promise.all(calls.map((call) => compileCall(call, order, columns, context)));
+  const byTies = compiled.every(({ ignoresTies }) => ignoresTies)
+    ? []
+    : [...(await keyCriteria(step.tieBreak.map(decodeSortKey), columns)), ...columnCriteria(columns)];
 
-  async function* batches(): AsyncGenerator<Batch> {
-    const whole = await wholeBatch(flow);
-    const { count } = whole;
-    if (count === 0) return;
-    const ordering = new Ordering(count);
+  function arranged(whole: Batch): WindowRows & { readonly ordering: Ordering } {
+    const ordering = new Ordering(whole.count);
     refine(ordering, whole, byPartition);
     const partitions = runsOf(ordering.breaks);
     refine(ordering, whole, byOrder);
-    const peers = order.length > 0 ? runsOf(ordering.breaks) : partitions;
-    if (!compiled.every(({ ignoresTies }) => ignoresTies)) refine(ordering, whole, byTies);
-    const sorted = whole.pick(ordering.rows);
+    return { ordering, count: whole.count, partitions, peers: order.length > 0 ? runsOf(ordering.breaks) : partitions };
+  }
+
+  function withResults(sorted: Batch, rows: WindowRows): Batch {
     const results = compiled.map((call) => {
       context.checkCancelled();
-      return call.compute(sorted, { count, partitions, peers });
+      return call.compute(sorted, rows);
     });
-    yield* inBatches(sorted.append(results), context);
+    return sorted.append(results);
+  }
+
+  function* inParts(merged: Iterable<Batch>): Generator<Batch> {
+    const reaching = compiled.flatMap(({ reach, ...call }) => (reach ? { ...call, reach } : []));
+    const mayCut = reaching.length === compiled.length;
+    const keepsPeers = reaching.some(({ reach }) => reach.peers);
+    const held = new Gathered();
+    let large: LargePartition | null = null;
+    let enough = budgetOf(context) / 2;
+    /** Takes rows that end with a partition. */
+    function* whole(rows: Batch): Generator<Batch> {
+      if (!large) return yield withResults(rows, arranged(rows));
+      const [, end] = arranged(rows).partitions.starts;
+      large.add(rows.slice(0, end));
+      yield* large.finish();
+      large = null;
+      if (end < rows.count) yield* whole(rows.slice(end, rows.count));
+    }
+    for (const batch of merged) {
+      held.add(batch);
+      if (held.bytes < enough) continue;
+      const { bytes } = held;
+      const rows = joined(columns, held.take());
+      const { partitions, peers } = arranged(rows);
+      // The last partition may go on, and so may the last peers.
+      let end = partitions.starts[partitions.starts.length - 2];
+      if (end > 0) yield* whole(rows.slice(0, end));
+      else if (mayCut) {
+        end = keepsPeers ? peers.starts[peers.starts.length - 2] : rows.count - 1;
+        large ??= new LargePartition(columns, reaching, arranged, context);
+        if (end > 0) large.add(rows.slice(0, end));
+      }
+      if (end === 0)
+        checkFits(
+          bytes * 2,
+          context.memory,
+          mayCut ? "A window's group of ties" : "A window's partition",
+          "Partition it more finely",
+        );
+      held.add(rows.slice(end, rows.count));
+      enough = Math.max(budgetOf(context) / 2, held.bytes * 1.5);
+    }
+    const rest = joined(columns, held.take());
+    if (rest.count > 0) yield* whole(rest);
+  }
+
+  async function* batches(): AsyncGenerator<Batch> {
+    const { whole, runs } = await gatherOrSpill(
+      columns,
+      flow.batches,
+      [...byPartition, ...byOrder, ...byTies],
+      context,
+    );
+    if (runs) for (const part of inParts(runs.merged())) yield* inBatches(part, context);
+    if (!whole || whole.count === 0) return;
+    const { ordering, ...rows } = arranged(whole);
+    refine(ordering, whole, byTies);
+    yield* inBatches(withResults(whole.pick(ordering.rows), rows), context);
   }
   return { columns: [...columns, ...calls.map(({ result }) => result)], batches: batches() };
-}
-
-async function compileCall(
-  call: WindowCall,
-  order: readonly SortKey[],
-  columns: readonly Column[],
-  context: WindowContext,
-): Promise<CompiledCall> {
-  const framesOf = await compileFrames(call, order, columns);
-  if (isWindowFunction(call.function)) {
-    const overload = windowOverload(call);
-    const args = await Promise.all(call.args.map((arg) => compile(arg, columns)));
-    return {
-      ignoresTies: overload.ignoresTies ?? false,
-      compute: (sorted, rows) =>
-        overload.compute(
-          rows,
-          args.map((arg) => arg(sorted)),
-          (): Frames => framesOf(sorted, rows),
-        ),
-    };
-  }
-  const aggregate = await compileFrameAggregate(call, columns, context);
-  const countsRows =
-    call.unit === "rows" && [call.start, call.end].some(({ side, offset }) => offset || side === "current");
-  return {
-    ignoresTies: aggregate.ignoresOrder && !countsRows,
-    compute: (sorted, rows) => aggregate.compute(sorted, framesOf(sorted, rows)),
-  };
 }
 
 function runsOf(breaks: Uint8Array): Runs {
