@@ -10,7 +10,7 @@ test("fetches from a frozen executor fail once it is lost, also those that start
   await once(frozen, "listening");
   const address = `127.0.0.1:${frozen.address().port}`;
   const peers = new Peers(callerOf({}, ""));
-  const fetch = () => peers.fetch(address, [{ bytes: 1 }], 0, new AbortController().signal).next();
+  const fetch = () => peers.fetch(address, [{ bytes: 1 }], new AbortController().signal).next();
   const early = fetch();
   await once(frozen, "connection");
   peers.forget(address);

@@ -111,7 +111,7 @@ test.each([
 
 test.each([
   [posix, "/home/a [b]/data (1)/*.csv", "/home/a [b]/data (1)", "*.csv"],
-  [posix, "/home/copy (*)/x.csv", "/home", "copy \\(*\\)/x.csv"],
+  [posix, "/home/copy (*)/x.csv", "/home", "copy (*)/x.csv"],
   [posix, "/home/@(a|b).csv", "/home", "@(a|b).csv"],
   [win32, "C:\\Program Files (x86)\\20*\\*.csv", "C:\\Program Files (x86)", "20*/*.csv"],
   [win32, "\\\\server\\share\\**/*.csv", "\\\\server\\share\\", "**/*.csv"],

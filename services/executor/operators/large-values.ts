@@ -8,6 +8,8 @@ const MOST_BATCH_BYTES = 64 << 20;
 export function inRuns(apply: (batch: Batch) => Batch, memory: number): (batch: Batch) => Generator<Batch> {
   let most = Infinity;
   return function* (batch) {
+    // An empty partition is a batch too.
+    if (batch.count === 0) yield apply(batch);
     for (let from = 0; from < batch.count; ) {
       const part = batch.slice(from, from + most);
       let result: Batch;

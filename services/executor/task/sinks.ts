@@ -31,8 +31,7 @@ export async function drain(flow: Flow, output: OutputWriter, context: TaskConte
   if (keep) return keepRows(keep, flow, output, context);
   if (shuffle)
     return { rows: await (await import("../operators/shuffle/shuffle.js")).shuffle(shuffle, flow, output, context) };
-  if (partition)
-    for await (const batch of watchOutput(flow).batches) return writePartition(partition, batch, output, context);
+  if (partition) return writePartition(partition, await packedBatch(watchOutput(flow)), output, context);
   if (part) return (await import("./part.js")).writePart(part, watchOutput(flow), context);
   if (fetch) return encodeResult(fetch, watchOutput(flow), output);
   let rows = 0;
@@ -58,6 +57,13 @@ async function keepRows(sink: wire.KeepSink, flow: Flow, output: OutputWriter, c
     }
   }
   return { rows, sample: sampler.finish(), sampledBytes: Math.ceil(sizer.bytes) };
+}
+
+async function packedBatch(flow: Flow): Promise<Batch> {
+  const batches: Batch[] = [];
+  for await (const batch of flow.batches) batches.push(batch);
+  if (batches.length !== 1) throw new Error(`A packed partition came as ${batches.length} batches.`);
+  return batches[0];
 }
 
 async function writePartition(
