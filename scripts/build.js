@@ -7,7 +7,7 @@ import { bundle } from "./bundle.js";
 import { bundleServices } from "./bundle-services.js";
 import { compileKernels } from "./compile-kernels.js";
 import { copyProj } from "./copy-proj.js";
-import { describeContract } from "./describe-contract.js";
+import { generateContract } from "./generate-contract.js";
 import { prune } from "./prune.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -54,7 +54,7 @@ async function generate() {
     const path = `${GENERATED}/geoshard/v1/${file}`;
     writeFileSync(path, readFileSync(path, "utf8").replaceAll("(Buffer)", "(Uint8Array)"));
   }
-  await describeContract(`${GENERATED}/contract.ts`);
+  await generateContract(GENERATED);
   const exports = files.map((file) => `export type * from "./geoshard/v1/${file.replace(/ts$/, "js")}";\n`);
   writeFileSync(`${GENERATED}/index.ts`, exports.join(""));
 }

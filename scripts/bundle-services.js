@@ -27,6 +27,8 @@ const PACKAGES = [
   "geographiclib-geodesic",
   "hyparquet",
   "hyparquet-writer",
+  "long",
+  "protobufjs",
   "quickselect",
   "rbush",
   "robust-predicates",
@@ -73,6 +75,9 @@ async function bundleOne(build, name, { entry, without }, numbers) {
     target: "node20",
     define: { "import.meta.url": "bundleUrl" },
     plugins: [plugin(without, numbers)],
+    // Every start reads and checksums the whole bundle.
+    minifyWhitespace: true,
+    lineLimit: 160,
     preserveSymlinks: true,
     metafile: true,
     write: false,

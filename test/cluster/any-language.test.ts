@@ -102,6 +102,34 @@ test("reflection lists the services, to a caller with the token", async () => {
   expect((await list({})).code).toBe(status.UNAUTHENTICATED);
 });
 
+test("buf curl makes a call from what reflection describes", async () => {
+  const url = `http://${suite.cluster.driver.address}/geoshard.v1.DriverService/Execute`;
+  const request = { plan: { sql: { text: "select 6 * 7 as answer" } }, fetch: { format: "RESULT_FORMAT_CSV" } };
+  const flags = ["--protocol", "grpc", "--http2-prior-knowledge", "-H", `authorization: Bearer ${token}`];
+  const args = ["node_modules/@bufbuild/buf/bin/buf", "curl", ...flags, "--reflect-header", "*", "-d"];
+  const { stdout } = await promisify(execFile)(process.execPath, [...args, JSON.stringify(request), url]);
+  const chunks = [...stdout.matchAll(/"data": "(.*)"/g)].map(([, data]) => Buffer.from(data, "base64"));
+  expect(String(Buffer.concat(chunks))).toBe("answer\n42\n");
+});
+
+test.runIf(python || process.env.CI)("Python accepts the descriptors that reflection serves", async () => {
+  const request = [{ fileContainingSymbol: "geoshard.v1.DriverService" }];
+  const service = "grpc.reflection.v1.ServerReflection";
+  const { responses } = await call(suite.cluster.driver.address, service, "ServerReflectionInfo", request, { token });
+  const script = `
+import sys
+from google.protobuf import descriptor_pb2, descriptor_pool
+files = {one.name: one for one in (descriptor_pb2.FileDescriptorProto.FromString(bytes.fromhex(hex)) for hex in sys.argv[1:])}
+pool = descriptor_pool.DescriptorPool()
+def add(name):
+    for other in files[name].dependency: add(other)
+    pool.Add(files[name])
+add("geoshard/v1/driver.proto")
+print(pool.FindServiceByName("geoshard.v1.DriverService").methods_by_name["Execute"].input_type.name)`;
+  const files = responses[0].fileDescriptorResponse.fileDescriptorProto.map((file) => file.toString("hex"));
+  expect((await promisify(execFile)(python, ["-c", script, ...files])).stdout).toBe("ExecuteRequest\n");
+});
+
 const metrics = (headers) =>
   new Promise((resolve) =>
     get(`${suite.cluster.driver.httpUrl}metrics`, { headers }, async (response) =>

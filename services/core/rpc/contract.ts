@@ -3,8 +3,8 @@ import * as grpc from "@grpc/grpc-js";
 import { GeoshardError, messageOf } from "../errors.js";
 import { joinAddress } from "../parse.js";
 import { codecOf } from "./codec.js";
-import { CONTRACT } from "./generated/contract.js";
 import type * as wire from "./generated/index.js";
+import { SERVICES } from "./generated/services.js";
 import type { Caller } from "./tls.js";
 
 /** Bulk bytes travel in messages of this size, well under gRPC's default limit of 4 MiB. */
@@ -46,7 +46,7 @@ export function wireBytes(request: wire.AttachRequest): number {
 }
 
 function serviceDefinition(service: keyof Clients): grpc.ServiceDefinition {
-  const methods = CONTRACT.services[service].map(([name, requestType, requestStream, responseType, responseStream]) => {
+  const methods = SERVICES[service].map(({ name, requestType, requestStream, responseType, responseStream }) => {
     const [request, response] = [codecOf<object>(requestType), codecOf<object>(responseType)];
     const measured = (bytes: Buffer): object => {
       const message = request.deserialize(bytes);

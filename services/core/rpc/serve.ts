@@ -1,9 +1,9 @@
 /** A service's gRPC server: TLS, tokens, health and reflection around its own handlers. */
-import { fileURLToPath } from "node:url";
+
 import { type Metadata, ServerCredentials, ServerInterceptingCall, type ServerInterceptor } from "@grpc/grpc-js";
+import type { PackageDefinition } from "@grpc/proto-loader";
 import { Access, checkExposure } from "../access.js";
 import { GeoshardError } from "../errors.js";
-import { DIST } from "../installation.js";
 import type { Launch, Role, Settings } from "../settings.js";
 import { type Listener, listen, type Serving } from "./contract.js";
 import { toStatus } from "./status.js";
@@ -34,16 +34,15 @@ export async function serve(
     services,
   };
   if (isPrivate) return { ...(await listen(base)), setServing: () => {} };
-  const [{ HealthImplementation }, { ReflectionService }, { loadSync }] = await Promise.all([
+  const [{ HealthImplementation }, { ReflectionService }, { DESCRIPTORS }] = await Promise.all([
     import("grpc-health-check"),
     import("@grpc/reflection"),
-    import("@grpc/proto-loader"),
+    import("./generated/descriptors.js"),
   ]);
   const health = new HealthImplementation({ "": "NOT_SERVING", live: "SERVING" });
-  const contract = loadSync("geoshard/v1/executor.proto", {
-    includeDirs: [fileURLToPath(new URL("../proto", DIST))],
-  });
-  const reflection = new ReflectionService(contract, {
+  // Of a package's definition, reflection reads only the descriptors of its files.
+  const files = { fileDescriptorProtos: DESCRIPTORS.map((file) => Buffer.from(file, "base64")) };
+  const reflection = new ReflectionService({ files } as unknown as PackageDefinition, {
     services: Object.keys(services).map((name) => `geoshard.v1.${name}`),
   });
   const main = await listen({ ...base, standard: [health, reflection] });

@@ -4,8 +4,9 @@ import { asGeoshardError, Disconnected, type ErrorCode, GeoshardError } from "..
 
 const TRAILER = "geoshard-code";
 
-/** A status travels in a header, and an oversized header resets the stream. */
-const LONGEST_MESSAGE = 3000;
+/** A status travels percent-encoded in a header, and by default a client takes 8 KiB of headers. */
+const MOST_ENCODED_BYTES = 7000;
+const ELLIPSIS = " … ";
 
 const STATUS: Record<ErrorCode, status> = {
   usage: status.INVALID_ARGUMENT,
@@ -32,9 +33,19 @@ export function toStatus(error: unknown): StatusObject {
   const { code, message } = asGeoshardError(error);
   const metadata = new Metadata();
   metadata.set(TRAILER, code);
-  const short = message.length > LONGEST_MESSAGE ? `${message.slice(0, LONGEST_MESSAGE)}…` : message;
+  return { code: STATUS[code], details: fitted(message), metadata };
+}
+
+/** Takes the middle out of a long message, since its start says what happened and its end what to do. */
+function fitted(message: string): string {
   // Through UTF-8 and back, as grpc-js throws on half a surrogate pair.
-  return { code: STATUS[code], details: Buffer.from(short).toString(), metadata };
+  const whole = (text: string): string => Buffer.from(text).toString();
+  let text = whole(message.slice(0, MOST_ENCODED_BYTES + 1));
+  for (let kept = Math.min(message.length, MOST_ENCODED_BYTES); encodeURI(text).length > MOST_ENCODED_BYTES; ) {
+    kept = Math.floor(kept * 0.9);
+    text = whole(message.slice(0, kept - (kept >> 3)) + ELLIPSIS + message.slice(-(kept >> 3)));
+  }
+  return text;
 }
 
 /** The error of a failed call to `peer`, which is worded for a message: "the driver at HOST:PORT". */
