@@ -33,14 +33,12 @@ spec:
                   name: geoshard-tokens
                   key: read-token
                   optional: true
-            - name: GEOSHARD_HTTP_PORT
-              value: "7401"
             - name: NAMESPACE
               valueFrom:
                 fieldRef:
                   fieldPath: metadata.namespace
             - name: GEOSHARD_HTTP_HOSTS
-              value: geoshard,geoshard.$(NAMESPACE),geoshard.$(NAMESPACE).svc,geoshard.$(NAMESPACE).svc.cluster.local
+              value: $(GEOSHARD_HTTP_HOSTS),geoshard.$(NAMESPACE),geoshard.$(NAMESPACE).svc,geoshard.$(NAMESPACE).svc.cluster.local
           ports:
             - name: http
               containerPort: 7401
@@ -48,6 +46,6 @@ spec:
             requests:
               cpu: "1"
               memory: 2Gi
-              ephemeral-storage: 20Gi
+              ephemeral-storage: 2Gi
             limits:
               memory: 2Gi

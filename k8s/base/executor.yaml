@@ -19,20 +19,17 @@ spec:
         - name: geoshard
           command: [geoshard, executor]
           env:
-            - name: GEOSHARD_DRIVER
-              value: geoshard:7400
             - name: GEOSHARD_ADVERTISE
               valueFrom:
                 fieldRef:
                   fieldPath: status.podIP
-            - name: GEOSHARD_DRAIN_TIMEOUT
-              value: "120"
           # An executor takes a slot for each core of its limit, and half of the memory limit as its budget.
           resources:
             requests:
               cpu: "2"
               memory: 4Gi
-              ephemeral-storage: 20Gi
+              # A default EKS node has a disk of 20 GiB, for its images and all its pods.
+              ephemeral-storage: 4Gi
             limits:
               cpu: "2"
               memory: 4Gi

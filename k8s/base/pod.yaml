@@ -20,16 +20,11 @@ spec:
       containers:
         - name: geoshard
           image: geoshard:local
+          # A variable under `env` would override the ConfigMap, so only those that it cannot hold are there.
+          envFrom:
+            - configMapRef:
+                name: geoshard-settings
           env:
-            - name: GEOSHARD_HOST
-              value: 0.0.0.0
-            - name: GEOSHARD_PORT
-              value: "7400"
-            # Kubernetes' gRPC probes speak plain text, so they have a port that TLS leaves alone.
-            - name: GEOSHARD_HEALTH_PORT
-              value: "7402"
-            - name: GEOSHARD_SCRATCH
-              value: /scratch
             - name: GEOSHARD_EXECUTOR_TOKEN
               valueFrom:
                 secretKeyRef:

@@ -1,8 +1,8 @@
 /** The driver's cost for each task: a real driver and real gRPC, with 100 executors that answer at once and do nothing. */
 import { readFileSync } from "node:fs";
-import { credentials } from "@grpc/grpc-js";
 import { dial } from "../../dist/core/rpc/contract.js";
 import { VERSION } from "../../dist/core/version.js";
+import { callerOf } from "../../services/core/rpc/tls.js";
 import { TestCluster } from "../harness/cluster.js";
 import { assertEqual, duration, report } from "./bench.js";
 import { megabytes, peakMemory } from "./memory.js";
@@ -16,11 +16,7 @@ function cpuSeconds(pid: number) {
 }
 
 function simulate(driver: string, i: number, resultOf: (task) => object) {
-  const client = dial("ClusterService", driver, {
-    credentials: credentials.createInsecure(),
-    serverName: "",
-    token: "",
-  });
+  const client = dial("ClusterService", driver, callerOf({}, ""));
   const call = client.attach().on("error", () => {});
   call.write({ registration: { id: `simulated-${i}`, address: `simulated-${i}`, slots: 4, version: VERSION } });
   call.on("data", ({ run }) => run && call.write({ taskEnd: { taskId: run.id, result: resultOf(run) } }));

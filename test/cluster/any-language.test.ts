@@ -130,6 +130,14 @@ print(pool.FindServiceByName("geoshard.v1.DriverService").methods_by_name["Execu
   expect((await promisify(execFile)(python, ["-c", script, ...files])).stdout).toBe("ExecuteRequest\n");
 });
 
+test("an error that lists many long names fits a client's 8 KiB of headers", async () => {
+  const columns = Array.from({ length: 150 }, (_, i) => `1 as "常住人口统计指标常住人口统计指标${i}"`);
+  const plan = { range: { input: { sql: { text: `select ${columns}` } }, box: [0, 0, 1, 1] } };
+  const { details } = await driver("Execute", { plan, count: {} });
+  expect(details).toMatch(/^Rows need a column.*指标149\.$/);
+  expect(encodeURI(details).length).toBeLessThan(7800);
+});
+
 const metrics = (headers) =>
   new Promise((resolve) =>
     get(`${suite.cluster.driver.httpUrl}metrics`, { headers }, async (response) =>

@@ -17,6 +17,7 @@ import {
 import { canMakeNamespaces, type Mount, Network, NODE_ADDRESS } from "../harness/namespaces.js";
 import { installedPackage } from "../harness/packed.js";
 import { citiesCsv, countiesGeoJson } from "../harness/real-data.js";
+import { motoCommand } from "../harness/s3.js";
 
 const resolve = (name: string) => JSON.stringify(createRequire(import.meta.url).resolve(name));
 const eventually = (check: () => unknown) => vi.waitFor(check, { timeout: 60_000, interval: 200 });
@@ -31,12 +32,6 @@ const PROBE = `
     new Health(address + ":" + port, grpc.credentials.createInsecure())
       .check({ service }, { deadline: Date.now() + 5000 }, (error, reply) => done(error?.message ?? reply.status)));
   Promise.all(JSON.parse(process.argv[1]).map(check)).then((all) => console.log(JSON.stringify(all)));`;
-
-const S3_SERVER = `
-  const S3rver = require(${resolve("s3rver")});
-  const configureBuckets = [{ name: "${BUCKET}" }];
-  new S3rver({ address: "${NODE_ADDRESS}", port: 9000, directory: process.argv[1], silent: true, configureBuckets })
-    .run().then(() => console.log("ready"));`;
 
 async function printed(pods, text: string) {
   for (const { process } of pods) {
@@ -80,17 +75,16 @@ describe.skipIf(!canRender || !canMakeNamespaces).concurrent.each(["tls", "s3"])
       "geoshard-tokens": TOKENS,
       "geoshard-tls": { "ca.crt": ca, "tls.crt": cert, "tls.key": key },
       "geoshard-s3": {
-        AWS_ACCESS_KEY_ID: "S3RVER",
-        AWS_SECRET_ACCESS_KEY: "S3RVER",
+        AWS_ACCESS_KEY_ID: "TESTKEY",
+        AWS_SECRET_ACCESS_KEY: "TESTKEY",
         AWS_ENDPOINT_URL: `http://${NODE_ADDRESS}:9000`,
         AWS_EC2_METADATA_DISABLED: "true",
       },
     };
     if (overlay === "s3") {
       manifests = JSON.parse(JSON.stringify(manifests).replaceAll("YOUR_BUCKET", BUCKET));
-      const command = [process.execPath, "--openssl-legacy-provider", "-e", S3_SERVER, join(folder, "bucket")];
-      const server = network.node.start(command);
-      await eventually(() => expect(server.output).toContain("ready"));
+      const server = network.node.start(motoCommand(NODE_ADDRESS, 9000, BUCKET));
+      await eventually(() => expect(server.output).toContain("9000"));
     }
     for (const role of ["driver", "executor", "executor"] as const) {
       pods.push({ spec: podOf(manifests, role), host: await network.addHost() });

@@ -1,21 +1,27 @@
 import { randomBytes } from "node:crypto";
-import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
-import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { once } from "node:events";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { afterAll, beforeAll, beforeEach, expect, onTestFinished, suite, test, vi } from "vitest";
 import { placeOf } from "../../services/core/io/s3/url.js";
 import { writeObject } from "../../services/core/io/s3/write.js";
 import { openStore } from "../../services/core/store/store.js";
 import { Catalog } from "../../services/driver/catalog/catalog.js";
 import { ogr2ogr, withoutGdal } from "../harness/gdal.js";
 import { citiesCsv, countiesGeoJson } from "../harness/real-data.js";
-import { startS3 } from "../harness/s3.js";
+import { DIRECTORY_BUCKET, startS3 } from "../harness/s3.js";
 import { geoshard, useCluster } from "../harness/suite.js";
+
+// moto comes from PyPI, and the README's test command needs only Node.
+const describe = suite.skipIf(!process.env.CI);
 
 let s3: Awaited<ReturnType<typeof startS3>>;
 beforeAll(async () => {
   s3 = await startS3();
   for (const [name, value] of Object.entries(s3.env())) vi.stubEnv(name, value);
-});
+}, 180_000);
 beforeEach(() => s3.reset());
 afterAll(() => s3.close());
 
@@ -23,19 +29,98 @@ const points = (...ids) => `id,lon,lat\n${ids.map((id) => `${id},${id % 180},${i
 const isCommit = ({ method, key }) => method === "PUT" && key.endsWith(".geoshard.json");
 /** The requests that match get the faults in turn. Returns those that are left. */
 function inject(matches, ...faults) {
-  s3.proxy.fault = (seen) => (matches(seen) ? faults.shift() : undefined);
+  s3.relay.fault = (seen) => (matches(seen) ? faults.shift() : undefined);
   return faults;
 }
 
-test("the command loads, and a later one joins, on s3rver alone, with a warning that it has no conditional writes", async () => {
+test.skipIf(!process.env.CI)("the command loads, and a later one joins", async () => {
   const run = (...args) => geoshard([...args, "--store", "s3://lake/plain"], { env: s3.env("direct") });
   await s3.put("few.csv", points(1, 2, 3));
   await s3.put("some.csv", points(2, 3, 4));
   const loaded = await run("load", "few", "s3://lake/few.csv", "--executors", "1");
-  expect(loaded).toMatchObject({ status: 0, stderr: expect.stringContaining("ignores If-None-Match") });
+  expect(loaded).toMatchObject({ status: 0, stderr: expect.not.stringContaining("If-None-Match") });
   expect(await run("join", "few", "s3://lake/some.csv", "--count", "--executors", "1")).toMatchObject({
     status: 0,
     stdout: "2\n",
+  });
+});
+
+describe("a bucket", () => {
+  const count = (url, env = {}, ...flags) =>
+    geoshard(["query", url, "--executors", "1", ...(flags.length > 0 ? flags : ["--count"])], {
+      env: { ...s3.env(), ...env },
+    });
+  const THREE = { status: 0, stdout: "3\n" };
+  const NOBODY = { AWS_ACCESS_KEY_ID: "", AWS_SECRET_ACCESS_KEY: "" };
+  beforeAll(async () => {
+    for (const bucket of ["far", DIRECTORY_BUCKET])
+      for (const key of ["d/p1.csv", "d/q1.csv"]) await s3.put(key, points(1, 2, 3), { bucket });
+    await s3.put("open.csv", points(1, 2, 3), { acl: "public-read" });
+  });
+
+  test("is followed to its region, with none set", async () => {
+    const isFar = ({ headers }) => headers.authorization.includes("/us-west-2/");
+    s3.relay.fault = (seen) =>
+      isFar(seen) ? undefined : [301, "PermanentRedirect", { "x-amz-bucket-region": "us-west-2" }];
+    expect(await count("s3://far/d/p*.csv", { AWS_REGION: "", AWS_DEFAULT_REGION: "" })).toMatchObject(THREE);
+    // The driver and the executor's thread each ask once.
+    expect(s3.relay.seen.filter((seen) => !isFar(seen)).length).toBeLessThanOrEqual(3);
+  });
+
+  test("is read with no credentials where it is public", async () => {
+    const env = { ...NOBODY, AWS_NO_SIGN_REQUEST: "YES" };
+    expect(await count("s3://lake/open.csv", env)).toMatchObject(THREE);
+    expect(s3.relay.seen.filter(({ headers }) => headers.authorization)).toEqual([]);
+    expect((await count("s3://far/d/p1.csv", env)).stderr).toContain("only what is public");
+    expect((await count("s3://lake/open.csv", NOBODY)).stderr).toContain("AWS_NO_SIGN_REQUEST=YES");
+  });
+
+  test("is read where the requester pays", async () => {
+    s3.relay.fault = ({ headers }) =>
+      headers["x-amz-request-payer"] === "requester" ? undefined : [403, "AccessDenied"];
+    expect((await count("s3://far/d/p*.csv")).stderr).toContain("AWS_REQUEST_PAYER=requester");
+    expect(await count("s3://far/d/p*.csv", { AWS_REQUEST_PAYER: "requester" })).toMatchObject(THREE);
+  });
+
+  test("is addressed by host name on request", async () => {
+    const lookup = `import dns from "node:dns"; const { lookup } = dns; dns.lookup = (_, ...rest) => lookup("127.0.0.1", ...rest);`;
+    const endpoint = s3.env().AWS_ENDPOINT_URL.replace("127.0.0.1", "localhost");
+    s3.relay.fault = () => [403, "AccessDenied"];
+    await count("s3://far/d/p1.csv", {
+      AWS_VIRTUAL_HOSTING: "TRUE",
+      AWS_ENDPOINT_URL_S3: endpoint,
+      NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(lookup)}`,
+    });
+    expect(s3.relay.seen[0].headers.host).toMatch(/^far\.localhost:/);
+  });
+
+  test("of the directory kind is listed by whole folders", async () => {
+    const env = { AWS_S3_DISABLE_EXPRESS_SESSION_AUTH: "true" };
+    expect(await count(`s3://${DIRECTORY_BUCKET}/d/p*.csv`, env)).toMatchObject(THREE);
+    const prefixes = s3.relay.seen.flatMap(({ query }) => query.get("prefix") ?? []);
+    expect(prefixes).toContain("d/");
+    expect(prefixes.filter((prefix) => !prefix.endsWith("/"))).toEqual([]);
+  });
+
+  test("that refuses the output does so before the input is read", async () => {
+    s3.relay.fault = ({ key }) => (key === "out.csv" ? [403, "AccessDenied"] : undefined);
+    expect((await count("s3://far/d/p1.csv", {}, "-o", "s3://lake/out.csv")).stderr).toContain("Cannot write");
+    expect(s3.relay.seen.map(({ key }) => key)).toEqual(["out.csv"]);
+  });
+
+  test("is reached after its source of credentials fails for a while, and a lasting failure is named", async () => {
+    let failures = 5;
+    const keys = { AccessKeyId: "A", SecretAccessKey: "B", Token: "C", Expiration: "2100-01-01T00:00:00Z" };
+    const source = createServer((_, answer) => answer.writeHead(failures-- > 0 ? 503 : 200).end(JSON.stringify(keys)));
+    await once(source.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => void source.close());
+    const env = { ...NOBODY, AWS_CONTAINER_CREDENTIALS_FULL_URI: `http://127.0.0.1:${source.address().port}/` };
+    expect(await count("s3://far/d/p1.csv", env)).toMatchObject(THREE);
+    const config = join(mkdtempSync(join(tmpdir(), "geoshard-aws-")), "config");
+    onTestFinished(() => rmSync(dirname(config), { recursive: true }));
+    writeFileSync(config, "[default]\nsso_start_url=http://127.0.0.1:1\n");
+    const { stderr } = await count("s3://far/d/p1.csv", { ...NOBODY, AWS_CONFIG_FILE: config });
+    expect(stderr).toContain("invalid SSO credentials");
   });
 });
 
@@ -68,9 +153,9 @@ describe("a cluster", () => {
     for (let i = 0; i < 7; i++) await s3.put(`data/many/p${i} é+%20.csv`, points(i));
     await s3.put("data/many/sub/q.csv", points(7));
     for (const key of ["many/_hidden.csv", "many/notes.md", "many-more/r.csv"]) await s3.put(`data/${key}`, points(99));
-    s3.proxy.pageSize = 3;
+    s3.relay.pageSize = 3;
     expect(await ids("many")).toEqual([0, 1, 2, 3, 4, 5, 6, 7]);
-    expect(s3.proxy.seen.filter(({ query }) => query.has("continuation-token"))).toHaveLength(3);
+    expect(s3.relay.seen.filter(({ query }) => query.has("continuation-token"))).toHaveLength(3);
     expect(await ids("many/p[15]*.csv")).toEqual([1, 5]);
     expect(await ids("many/**/q.csv")).toEqual([7]);
     await expect(ids("many/z*")).rejects.toThrow("no object matches");
@@ -91,8 +176,8 @@ describe("a cluster", () => {
   test.each([true, false])("fails if an input changes under the job (If-Match honoured: %s)", async (conditional) => {
     await s3.put("data/moving.csv", points(1, 2));
     let reads = 0;
-    s3.proxy.conditional = conditional;
-    s3.proxy.fault = async ({ headers }) => {
+    s3.relay.conditional = conditional;
+    s3.relay.fault = async ({ headers }) => {
       if (headers["if-match"] && ++reads === 2) await s3.put("data/moving.csv", points(3, 4));
     };
     await expect(ids("moving.csv")).rejects.toThrow("changed while it was being read");
@@ -110,15 +195,15 @@ describe("a cluster", () => {
     ])
       await expect(t.geo.read(`s3://lake/${key}`).count()).rejects.toThrow(/--file-root|in its key/);
     await expect(t.geo.read("s3://lake2/data/a.csv").count()).rejects.toThrow("--file-root");
-    expect(s3.proxy.seen.filter(({ key }) => key.includes("a.csv"))).toEqual([]);
+    expect(s3.relay.seen.filter(({ key }) => key.includes("a.csv"))).toEqual([]);
   });
 
   test("names a missing bucket and refused credentials, and repeats no secret", async () => {
     await expect(t.geo.read("s3://absent/a.csv").count()).rejects.toThrow('there is no bucket "absent"');
     await expect(t.geo.read("s3://me:hunter2@lake/a.csv").count()).rejects.toThrow(/^(?!.*hunter2).*Credentials/);
-    s3.proxy.fault = () => [403, "SignatureDoesNotMatch"];
-    await expect(ids("three.csv")).rejects.toThrow(/^(?!.*S3RVER).*access was refused \(403 SignatureDoesNotMatch/);
-    expect(t.cluster.logs()).not.toContain("S3RVER");
+    s3.relay.fault = () => [403, "SignatureDoesNotMatch"];
+    await expect(ids("three.csv")).rejects.toThrow(/^(?!.*TESTKEY).*access was refused \(403 SignatureDoesNotMatch/);
+    expect(t.cluster.logs()).not.toContain("TESTKEY");
   });
 
   test("writes one object", async () => {
@@ -141,7 +226,7 @@ describe("a cluster", () => {
 
   test("does not read a prefix of parts before it is whole, and empties it after a failure", async () => {
     let early = [];
-    s3.proxy.fault = async ({ method, key }) => {
+    s3.relay.fault = async ({ method, key }) => {
       if (method !== "PUT" || !key.endsWith("_SUCCESS")) return;
       early = await Promise.all(["half", "half/part-*"].map((name) => ids(name).catch(String)));
       return [403, "AccessDenied"];
@@ -153,7 +238,7 @@ describe("a cluster", () => {
 });
 
 describe("an object", () => {
-  const bytes = randomBytes(17 << 20);
+  const bytes = randomBytes(33 << 20);
 
   test("is written in parts through a 500 and a lost completion", async () => {
     const left = inject(
@@ -166,22 +251,24 @@ describe("an object", () => {
     );
     await writeObject(placeOf("s3://lake/big"), [bytes.subarray(0, 5), bytes.subarray(5)]);
     expect(left).toEqual([]);
-    expect(new Set(s3.proxy.seen.flatMap(({ query }) => query.get("partNumber") ?? [])).size).toBe(3);
+    expect(new Set(s3.relay.seen.flatMap(({ query }) => query.get("partNumber") ?? [])).size).toBe(3);
+    const whole = s3.relay.seen.filter(({ query }) => ["1", "2"].includes(query.get("partNumber")));
+    expect(new Set(whole.map(({ headers }) => headers["content-length"])).size).toBe(1);
     expect((await s3.get("big")).equals(bytes)).toBe(true);
   });
 
   test("stays as it was, and the upload is aborted, if its source fails", async () => {
     await s3.put("kept", "old");
     function* failing() {
-      yield bytes.subarray(0, 9 << 20);
+      yield bytes.subarray(0, 17 << 20);
       throw new Error("no more");
     }
     await expect(writeObject(placeOf("s3://lake/kept"), failing())).rejects.toThrow("no more");
-    expect(s3.proxy.seen.filter(({ query }) => query.has("uploadId")).map(({ method }) => method)).toEqual([
+    expect(s3.relay.seen.filter(({ query }) => query.has("uploadId")).map(({ method }) => method)).toEqual([
       "PUT",
       "DELETE",
     ]);
-    expect(String(await s3.get("kept"))).toBe("old");
+    expect([String(await s3.get("kept")), await s3.openUploads()]).toEqual(["old", 0]);
   });
 
   test("is read on from where its body broke", async () => {
@@ -189,7 +276,7 @@ describe("an object", () => {
     const source = await (await openStore("s3://lake/objects")).open("broken");
     inject(({ key }) => key === "objects/broken", "cut", [503, "SlowDown"], "cut");
     expect((await source.read(7, 1 << 22)).equals(bytes.subarray(7, 1 << 21))).toBe(true);
-    expect(s3.proxy.seen.at(-1).headers.range).not.toMatch(/^bytes=7-/);
+    expect(s3.relay.seen.at(-1).headers.range).not.toMatch(/^bytes=7-/);
   });
 });
 
@@ -222,16 +309,16 @@ describe("a commit", () => {
   test.each([true, false])("loses no racing append (If-None-Match honoured: %s)", async (conditional) => {
     const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
     onTestFinished(() => warn.mockRestore());
-    s3.proxy.conditional = conditional;
+    s3.relay.conditional = conditional;
     // Nobody's first try goes through until all four have read the same version.
     const waiting = [];
-    s3.proxy.fault = async ({ method, key }) => {
+    s3.relay.fault = async ({ method, key }) => {
       if (method !== "PUT" || !key.includes("manifest-") || waiting.length === 4) return;
       await new Promise((go) => waiting.push(go) === 4 && waiting.map((one) => one()));
     };
     await Promise.all([1, 2, 3, 4].map(async (rows) => append(await driver(`race-${conditional}`), rows)));
     expect(await appended(catalogs[0])).toEqual([1, 2, 3, 4]);
-    expect(s3.proxy.seen.some(({ key }) => key.endsWith(".tmp"))).toBe(!conditional);
+    expect(s3.relay.seen.some(({ key }) => key.endsWith(".tmp"))).toBe(!conditional);
     expect(warn).toHaveBeenCalledTimes(conditional ? 0 : 4);
   });
 
@@ -246,6 +333,14 @@ describe("a commit", () => {
     await append(catalog, 1);
     expect(left).toEqual([]);
     expect(await appended(catalog)).toEqual([1]);
+  });
+
+  test.each([400, 501])("is made by claims where conditions get %i NotImplemented", async (status) => {
+    const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+    onTestFinished(() => warn.mockRestore());
+    s3.relay.fault = ({ headers }) => (headers["if-none-match"] ? [status, "NotImplemented"] : undefined);
+    await append(await driver(`plain-${status}`), 1);
+    expect(await appended(catalogs[0])).toEqual([1]);
   });
 
   test("by another driver is looked for once a minute while idle", async () => {

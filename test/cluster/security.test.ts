@@ -1,10 +1,12 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { status } from "@grpc/grpc-js";
 import fc from "fast-check";
 import { connect, startLocal } from "geoshard";
-import { afterAll, describe, expect, test } from "vitest";
+import { afterAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { makeCertificates } from "../harness/certificates.js";
 import { call, services } from "../harness/raw-client.js";
 import { geoshard, useCluster } from "../harness/suite.js";
@@ -227,6 +229,43 @@ describe("with tokens and a file root", () => {
     });
     await fc.assert(property, { seed: 6, numRuns: 400 });
     expect(codes).toContain(status.OK);
+  });
+});
+
+describe.each([
+  ["IP:127.0.0.1", true],
+  ["IP:127.0.0.9,DNS:address.invalid", false],
+])("a local cluster whose certificate is for %s", (subject, isTrusted) => {
+  test(isTrusted ? "is reached by its address" : "never gets ready, and still ends on SIGTERM", async () => {
+    const { tlsCa, tlsCert, tlsKey } = makeCertificates(folder, `address-${isTrusted}`, subject);
+    const tls = ["--tls-ca", tlsCa, "--tls-cert", tlsCert, "--tls-key", tlsKey];
+    const flags = [
+      "--executors",
+      "1",
+      "--port",
+      "0",
+      "--http-port",
+      "0",
+      "--store",
+      join(folder, "by-address"),
+      ...tls,
+    ];
+    const child = spawn(process.execPath, ["dist/cli/main.js", "cluster", ...flags]);
+    onTestFinished(() => void child.kill("SIGKILL"));
+    let output = "";
+    for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (output += text));
+    await vi.waitFor(() => expect(output).toMatch(isTrusted ? /^listening on/m : /does not match/), 60_000);
+    if (isTrusted) {
+      const geo = await connect(/^listening on (.*)/m.exec(output)[1], { tlsCa });
+      expect(
+        await geo
+          .sql("select 1 as one")
+          .collect()
+          .finally(() => geo.close()),
+      ).toEqual([{ one: 1 }]);
+    }
+    child.kill();
+    expect(await once(child, "close")).toEqual([0, null]);
   });
 });
 

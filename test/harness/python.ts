@@ -13,7 +13,8 @@ export function cachedFolder(name: string, fill: (folder: string) => void): stri
   const draft = mkdtempSync(`${folder}.draft-`);
   try {
     fill(draft);
-    renameSync(draft, folder);
+    // Another test file may have filled it meanwhile.
+    if (!existsSync(folder)) renameSync(draft, folder);
   } finally {
     rmSync(draft, { recursive: true, force: true });
   }

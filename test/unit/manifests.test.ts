@@ -96,6 +96,18 @@ describe.skipIf(!canRender).each(OVERLAYS)("the %s overlay", (overlay) => {
     expect(container.readinessProbe.grpc).toEqual({ port });
   });
 
+  test.each(ROLES)("leaves every plain setting of the %s to the ConfigMap", (role) => {
+    const fixed = podOf(manifests, role).container.env.filter(
+      ({ name, value }) => value && !value.includes(`$(${name})`),
+    );
+    expect(fixed).toEqual([]);
+  });
+
+  test("fits a driver and two executors into the 17 GiB that a default EKS node offers", () => {
+    const gib = (role) => Number.parseInt(podOf(manifests, role).container.resources.requests["ephemeral-storage"], 10);
+    expect(gib("driver") + 2 * gib("executor")).toBeLessThan(17);
+  });
+
   test("has executors that advertise their address, are sized by their limits and have time to drain", () => {
     const { container, terminationGracePeriodSeconds } = podOf(manifests, "executor");
     expect(settingsOf("executor").advertise).toBe("pod-ip");

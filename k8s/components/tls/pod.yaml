@@ -7,16 +7,6 @@ spec:
     spec:
       containers:
         - name: geoshard
-          env:
-            - name: GEOSHARD_TLS_CERT
-              value: /tls/tls.crt
-            - name: GEOSHARD_TLS_KEY
-              value: /tls/tls.key
-            - name: GEOSHARD_TLS_CA
-              value: /tls/ca.crt
-            # Executors are dialled by pod address, which no certificate names.
-            - name: GEOSHARD_TLS_SERVER_NAME
-              value: geoshard
           volumeMounts:
             - name: tls
               mountPath: /tls

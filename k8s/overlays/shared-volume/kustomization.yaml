@@ -5,8 +5,13 @@ namespace: geoshard
 resources:
   - ../../base
   - claim.yaml
+configMapGenerator:
+  - name: geoshard-settings
+    behavior: merge
+    literals:
+      - GEOSHARD_STORE=/store
+      - GEOSHARD_FILE_ROOT=/files
 patches:
   - path: pod.yaml
     target:
       kind: StatefulSet|Deployment
-  - path: driver.yaml

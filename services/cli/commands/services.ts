@@ -54,7 +54,9 @@ async function serve(start: () => Promise<Running>): Promise<void> {
   // A parent that gave this process an IPC channel takes it along when it ends.
   const orphaned = once(process, "disconnect");
   const stopped = Promise.race([once(interruption(), "abort"), orphaned]).then(() => false);
-  const running = await start();
+  const running = await Promise.race([start(), stopped.then(() => null)]);
+  // What has started of a local cluster ends with this process.
+  if (!running) process.exit();
   // Signal handlers alone do not keep a process alive.
   const alive = setInterval(() => {}, 2 ** 30);
   process.stdout.write(`listening on ${running.address}\n${running.httpUrl ? `console on ${running.httpUrl}\n` : ""}`);

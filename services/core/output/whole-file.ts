@@ -21,7 +21,7 @@ export async function checkWritable(path: string): Promise<void> {
   if (isHttp(path)) throw usageError(`${shownUrl(path)} is on a web server, which is only read. Name a file.`);
   if (isS3(path)) {
     if (/(^|\/)$/.test(placeOf(path).key)) throw usageError(`${path} is a prefix. Name an object in it.`);
-    return;
+    return (await import("../io/s3/write.js")).checkObjectWritable(placeOf(path));
   }
   if (DESCRIPTOR.test(path)) return;
   const existing = await stat(path).catch(() => null);

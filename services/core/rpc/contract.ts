@@ -73,18 +73,19 @@ export const broadcastCodec = codecOf<wire.Broadcast>("Broadcast");
 export function dial<Name extends keyof Clients>(
   name: Name,
   address: string,
-  { credentials, serverName, token }: Caller,
+  { channelTo, token }: Caller,
 ): Clients[Name] {
   const Client = grpc.makeClientConstructor(serviceDefinition(name), name);
+  const channel = channelTo(address);
   const options: grpc.ClientOptions = {
     ...CLIENT_OPTIONS,
-    ...(serverName && { "grpc.ssl_target_name_override": serverName, "grpc.default_authority": serverName }),
+    ...channel.options,
     callInvocationTransformer(call) {
       if (token) call.metadata.set("authorization", `Bearer ${token}`);
       return call;
     },
   };
-  return new Client(address, credentials, options) as unknown as Clients[Name];
+  return new Client(address, channel.credentials, options) as unknown as Clients[Name];
 }
 
 export interface Listener {

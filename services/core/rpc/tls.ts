@@ -1,7 +1,8 @@
 /** Credentials for both ends of a connection, from the TLS settings. */
 import { readFileSync } from "node:fs";
-import { createSecureContext } from "node:tls";
-import { type ChannelCredentials, credentials, ServerCredentials } from "@grpc/grpc-js";
+import { isIP } from "node:net";
+import { checkServerIdentity, createSecureContext } from "node:tls";
+import { type ChannelCredentials, type ChannelOptions, credentials, ServerCredentials } from "@grpc/grpc-js";
 import { messageOf, usageError } from "../errors.js";
 import type { Settings } from "../settings.js";
 
@@ -11,8 +12,7 @@ export type TlsSettings = Partial<
 
 /** How a process dials others. */
 export interface Caller {
-  readonly credentials: ChannelCredentials;
-  readonly serverName: string;
+  channelTo(address: string): { readonly credentials: ChannelCredentials; readonly options: ChannelOptions };
   readonly token: string;
 }
 
@@ -40,9 +40,27 @@ function wantsTls({ tls, tlsCa, tlsCert, tlsKey, tlsServerName, tlsMutual }: Tls
 }
 
 export function callerOf(settings: TlsSettings, token: string): Caller {
-  if (!wantsTls(settings)) return { credentials: credentials.createInsecure(), serverName: "", token };
+  if (!wantsTls(settings))
+    return { token, channelTo: () => ({ credentials: credentials.createInsecure(), options: {} }) };
   const { ca, cert, key } = readPems(settings);
-  return { credentials: credentials.createSsl(ca, key, cert), serverName: settings.tlsServerName ?? "", token };
+  const { tlsServerName } = settings;
+  const channelTo: Caller["channelTo"] = (address) => {
+    const name = tlsServerName || address.replace(/:\d+$/, "").replace(/^\[(.*)\]$/, "$1");
+    const authority = tlsServerName && { "grpc.default_authority": isIP(name) === 6 ? `[${name}]` : name };
+    if (!isIP(name))
+      return {
+        credentials: credentials.createSsl(ca, key, cert),
+        options: { ...authority, ...(tlsServerName && { "grpc.ssl_target_name_override": name }) },
+      };
+    // grpc-js always sends a server name, which may not be an address. The certificate is still checked for the address.
+    return {
+      credentials: credentials.createSsl(ca, key, cert, {
+        checkServerIdentity: (_, peer) => checkServerIdentity(name, peer),
+      }),
+      options: { ...authority, "grpc.ssl_target_name_override": "address.invalid" },
+    };
+  };
+  return { token, channelTo };
 }
 
 export function serverCredentials(settings: TlsSettings): ServerCredentials {

@@ -1,12 +1,15 @@
 /** Writes and removes objects. An object appears whole or not at all. */
+
 import { randomUUID } from "node:crypto";
 import type { CompletedPart } from "@aws-sdk/client-s3";
-import { isMissingKey, request, statusOf } from "./request.js";
-import type { Place } from "./url.js";
+import { GeoshardError } from "../../errors.js";
+import { sizeText } from "../../words.js";
+import { isMissingKey, isNotImplemented, request, statusOf } from "./request.js";
+import { type Place, urlOf } from "./url.js";
 
-/** S3 takes 10,000 parts of at least 5 MiB, so the size doubles after every thousand. */
-const PART_BYTES = 8 << 20;
-const PARTS_OF_A_SIZE = 1000;
+/** S3 takes so many parts of at least 5 MiB, and R2 only if all but the last are of one size. */
+const MOST_PARTS = 10_000;
+const PART_BYTES = Math.max(5, Math.floor(Number(process.env.GEOSHARD_S3_PART_MIB)) || 16) * 2 ** 20;
 const PARTS_AT_ONCE = 2;
 
 type Chunks = AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>;
@@ -23,7 +26,7 @@ export function putIfAbsent(place: Place, Body: Uint8Array): Promise<"written" |
       return "written";
     } catch (error) {
       if (statusOf(error) === 412) return "taken";
-      if (statusOf(error) === 501) return "unsupported";
+      if (isNotImplemented(error)) return "unsupported";
       throw error;
     }
   });
@@ -33,6 +36,22 @@ export async function removeObject(place: Place): Promise<void> {
   await request("remove", place, (s3, object) =>
     s3.deleteObject(object).catch((error: unknown) => (isMissingKey(error) ? null : Promise.reject(error))),
   );
+}
+
+/** Fails if the object could not be written. An upload that is begun and aborted leaves it as it is. */
+export async function checkObjectWritable(place: Place): Promise<void> {
+  const begun = await request("write", place, (s3, object) =>
+    s3
+      .createMultipartUpload(object)
+      .catch((error: unknown) =>
+        isNotImplemented(error) || isMissingKey(error) || statusOf(error) === 405 ? null : Promise.reject(error),
+      ),
+  );
+  if (begun?.UploadId) await abort(place, begun.UploadId);
+}
+
+async function abort(place: Place, UploadId: string | undefined): Promise<void> {
+  await request("remove", place, (s3, object) => s3.abortMultipartUpload({ ...object, UploadId })).catch(() => {});
 }
 
 /** One request for a short stream, otherwise a multipart upload that is aborted on failure. */
@@ -54,6 +73,11 @@ async function upload(place: Place, first: Buffer, rest: AsyncIterable<Buffer>):
   const sent: Promise<CompletedPart>[] = [];
   const send = (Body: Buffer): void => {
     const PartNumber = sent.length + 1;
+    if (PartNumber > MOST_PARTS)
+      throw new GeoshardError(
+        "exhausted",
+        `${urlOf(place)} would be over ${sizeText(MOST_PARTS * PART_BYTES)}. Write a prefix of parts, or raise GEOSHARD_S3_PART_MIB.`,
+      );
     const part = request("write", place, async (s3, object) => {
       const { ETag } = await s3.uploadPart({ ...object, UploadId, PartNumber, Body });
       return { ETag, PartNumber };
@@ -78,7 +102,7 @@ async function upload(place: Place, first: Buffer, rest: AsyncIterable<Buffer>):
   } catch (error) {
     // A part that arrived after the abort would be kept, and charged for.
     await Promise.allSettled(sent);
-    await request("remove", place, (s3, object) => s3.abortMultipartUpload({ ...object, UploadId })).catch(() => {});
+    await abort(place, UploadId);
     throw error;
   }
 }
@@ -87,14 +111,13 @@ async function upload(place: Place, first: Buffer, rest: AsyncIterable<Buffer>):
 async function* partsOf(chunks: Chunks): AsyncGenerator<Buffer, undefined> {
   let pieces: Buffer[] = [];
   let room = PART_BYTES;
-  let count = 0;
   for await (const chunk of chunks) {
     let bytes = typeof chunk === "string" ? Buffer.from(chunk) : chunk;
     while (bytes.length >= room) {
       const part = Buffer.concat([...pieces, bytes.subarray(0, room)]);
       bytes = bytes.subarray(room);
       pieces = [];
-      room = PART_BYTES * 2 ** Math.floor(++count / PARTS_OF_A_SIZE);
+      room = PART_BYTES;
       yield part;
     }
     if (bytes.length > 0) pieces.push(Buffer.from(bytes));
