@@ -48,6 +48,8 @@ export function systemCode(error: unknown): string | undefined {
 
 export function asGeoshardError(error: unknown): GeoshardError {
   if (error instanceof GeoshardError) return error;
+  if (/^(Invalid (string|array) length|Cannot create a string longer)/.test(messageOf(error)))
+    return new GeoshardError("exhausted", "A value is too large. Compute a smaller one.", { cause: error });
   const system = systemCode(error);
   const code = system === "ENOSPC" || system === "EDQUOT" ? "exhausted" : "internal";
   return new GeoshardError(code, messageOf(error), { cause: error });

@@ -98,6 +98,13 @@ export const SETTINGS = {
     integer(1, 100_000),
     () => 256,
   ),
+  uploadQuota: setting(
+    DRIVER,
+    "SIZE",
+    "the most that clients' uploads may take of the driver's disk at once (default 16GB)",
+    size(1),
+    () => 16e9,
+  ),
   fileRoot: setting(
     DRIVER,
     "DIRS",

@@ -30,6 +30,7 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
     jobs: new Set(),
     observers: [],
     leases: new Leases(),
+    uploads: { left: launch.isPrivate ? Infinity : settings.uploadQuota },
     scratch: new Scratch(settings.scratch),
   };
   sweep(settings.scratch, !launch.isPrivate);

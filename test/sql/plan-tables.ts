@@ -1,5 +1,7 @@
 /** The tables of `plans/*.sql`. They have sizes and statistics, as Parquet files do, and no rows. */
+
 import { GeoshardError } from "../../services/core/errors.js";
+import { Effort } from "../../services/driver/plan/effort.js";
 
 const struct = (name: string, children: object[]) => ({ name, type: "struct", children });
 const dayOf = (date: string) => Date.parse(date) / 86_400_000;
@@ -70,6 +72,7 @@ export const PLAN_TABLES = {
 
 export function sourcesOf(tables: Record<string, object>) {
   return {
+    effort: new Effort(),
     allowCode: false,
     warn() {},
     storedNames: async () => Object.keys(tables),

@@ -1,4 +1,5 @@
 import { GeoshardError } from "../../services/core/errors.js";
+import { Effort } from "../../services/driver/plan/effort.js";
 
 export const fieldsOf = (types) =>
   Object.entries(types).map(([name, type]) => (typeof type === "string" ? { name, type } : { name, ...type }));
@@ -18,6 +19,7 @@ export function memorySources(datasets, crs = null) {
   return {
     reads,
     warnings,
+    effort: new Effort(),
     allowCode: false,
     warn: (warning) => warnings.push(warning),
     storedNames: async () => Object.keys(datasets),

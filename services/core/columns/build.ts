@@ -10,7 +10,11 @@ import { BooleanVector, BytesVector, type Heap, heapOf, type Nulls, NumberVector
 
 const MOST_HEAP_BYTES = 2 ** 31 - 1;
 
+/** All the columns that are made under a limit may take as much as one, or this. */
+const ALL_HEAPS_BYTES = 512 << 20;
+
 let mostHeapBytes = MOST_HEAP_BYTES;
+let takenBytes = 0;
 
 /** The values of a column would take more than `withHeapLimit` allows. */
 export class TooLarge extends GeoshardError {}
@@ -18,6 +22,7 @@ export class TooLarge extends GeoshardError {}
 export function withHeapLimit<T>(bytes: number, work: () => T): T {
   const before = mostHeapBytes;
   mostHeapBytes = Math.min(bytes, before);
+  takenBytes = 0;
   try {
     return work();
   } finally {
@@ -32,11 +37,12 @@ export function newHeap(bytes: number): Heap {
 }
 
 function checkRoom(bytes: number): void {
-  if (bytes <= mostHeapBytes || mostHeapBytes === MOST_HEAP_BYTES) return;
-  throw new TooLarge(
-    "exhausted",
-    `A value of ${sizeText(bytes)} is too large. Compute a smaller one, or raise --memory.`,
-  );
+  if (mostHeapBytes === MOST_HEAP_BYTES) return;
+  takenBytes += bytes;
+  if (bytes <= mostHeapBytes && takenBytes <= Math.max(mostHeapBytes, ALL_HEAPS_BYTES)) return;
+  const what =
+    bytes > mostHeapBytes ? `A value of ${sizeText(bytes)}` : `A row whose values take ${sizeText(takenBytes)}`;
+  throw new TooLarge("exhausted", `${what} is too large. Compute a smaller one, or raise --memory.`);
 }
 
 /** Appends a known number of values of variable length. */

@@ -4,6 +4,9 @@
  * A decoded message has every field but the unset members of a oneof. An absent message is null, an enum is its name, and
  * a 64-bit integer is a number, except that a user's integer beyond 2^53 is its digits.
  */
+
+import protobuf from "protobufjs/minimal.js";
+import { grouped } from "../words.js";
 import { MESSAGES } from "./generated/messages.js";
 
 type Message = Record<string, unknown>;
@@ -11,7 +14,7 @@ type Message = Record<string, unknown>;
 export interface MessageType {
   fromObject(object: unknown): Message;
   encode(message: Message): { finish(): Buffer };
-  decode(bytes: Uint8Array): Message;
+  decode(reader: protobuf.Reader): Message;
   toObject(message: Message, form: object, depth?: number): Message;
 }
 
@@ -29,10 +32,23 @@ export interface Codec<Init, Decoded> {
   deserialize(bytes: Buffer): Decoded;
 }
 
-export function codecOf<Init, Decoded = Init>(name: string): Codec<Init, Decoded> {
+/** A field of two bytes can decode to an object of some hundreds. */
+function readerOf(bytes: Buffer, mostFields: number): protobuf.Reader {
+  const reader = protobuf.Reader.create(bytes);
+  if (bytes.length <= mostFields) return reader;
+  const { tag } = reader;
+  let left = mostFields;
+  reader.tag = () => {
+    if (--left < 0) throw new RangeError(`it has over ${grouped(mostFields)} fields`);
+    return tag.call(reader);
+  };
+  return reader;
+}
+
+export function codecOf<Init, Decoded = Init>(name: string, mostFields = Infinity): Codec<Init, Decoded> {
   const type = MESSAGES[name];
   return {
     serialize: (message) => type.encode(type.fromObject(message)).finish(),
-    deserialize: (bytes) => type.toObject(type.decode(bytes), FORM) as Decoded,
+    deserialize: (bytes) => type.toObject(type.decode(readerOf(bytes, mostFields)), FORM) as Decoded,
   };
 }

@@ -1,6 +1,6 @@
 /** Clients and servers for the services of `proto/`. */
 import * as grpc from "@grpc/grpc-js";
-import { GeoshardError, messageOf } from "../errors.js";
+import { GeoshardError, messageOf, usageError } from "../errors.js";
 import { joinAddress } from "../parse.js";
 import { codecOf } from "./codec.js";
 import type * as wire from "./generated/index.js";
@@ -9,6 +9,8 @@ import type { Caller } from "./tls.js";
 
 /** Bulk bytes travel in messages of this size, well under gRPC's default limit of 4 MiB. */
 export const CHUNK_BYTES = 1 << 20;
+
+const MOST_REQUEST_FIELDS = 2_000_000;
 
 interface Clients {
   DriverService: wire.DriverServiceClient;
@@ -45,9 +47,21 @@ export function wireBytes(request: wire.AttachRequest): number {
   return sizes.get(request) ?? 0;
 }
 
+/** grpc-js would hide the cause, so the server's guard reports it. */
+function orError(deserialize: (bytes: Buffer) => object): (bytes: Buffer) => object {
+  return (bytes) => {
+    try {
+      return deserialize(bytes);
+    } catch (error) {
+      return usageError(`The request cannot be decoded: ${messageOf(error)}.`);
+    }
+  };
+}
+
 function serviceDefinition(service: keyof Clients): grpc.ServiceDefinition {
   const methods = SERVICES[service].map(({ name, requestType, requestStream, responseType, responseStream }) => {
-    const [request, response] = [codecOf<object>(requestType), codecOf<object>(responseType)];
+    const request = codecOf<object>(requestType, service === "DriverService" ? MOST_REQUEST_FIELDS : Infinity);
+    const response = codecOf<object>(responseType);
     const measured = (bytes: Buffer): object => {
       const message = request.deserialize(bytes);
       sizes.set(message, bytes.length);
@@ -59,7 +73,7 @@ function serviceDefinition(service: keyof Clients): grpc.ServiceDefinition {
       requestStream,
       responseStream,
       requestSerialize: request.serialize,
-      requestDeserialize: name === "Attach" ? measured : request.deserialize,
+      requestDeserialize: name === "Attach" ? measured : orError(request.deserialize),
       responseSerialize: response.serialize,
       responseDeserialize: response.deserialize,
     };

@@ -76,6 +76,8 @@ function guardOf(role: Role, access: Access): ServerInterceptor {
     return new ServerInterceptingCall(call, {
       start: (begin) =>
         begin({
+          onReceiveMessage: (message, next) =>
+            message instanceof GeoshardError ? call.sendStatus(toStatus(message)) : next(message),
           onReceiveMetadata(metadata, next) {
             const header = authorizationOf(metadata);
             if (

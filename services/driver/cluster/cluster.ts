@@ -21,6 +21,10 @@ export interface Observer {
   jobEnded(job: Job, failure: GeoshardError | null): void;
 }
 
+export interface Quota {
+  left: number;
+}
+
 /** The state of a driver. */
 export interface Cluster {
   readonly settings: Settings;
@@ -32,6 +36,8 @@ export interface Cluster {
   readonly peers: Peers;
   readonly jobs: Set<Job>;
   readonly leases: Leases;
+  /** The bytes that clients may still upload. */
+  readonly uploads: Quota;
   readonly scratch: Scratch;
   /** Told of every job and attempt. A private cluster has none. */
   readonly observers: Observer[];

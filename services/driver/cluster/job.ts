@@ -5,6 +5,7 @@ import { broadcastCodec } from "../../core/rpc/contract.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import type { Warn } from "../../core/warnings.js";
 import { counted } from "../../core/words.js";
+import { Effort } from "../plan/effort.js";
 import type { Cluster } from "./cluster.js";
 import { InputVersions } from "./input-versions.js";
 import type { Broadcast } from "./scheduler.js";
@@ -73,6 +74,8 @@ export class Job {
     this.markEnded = resolve;
   });
 
+  readonly effort: Effort;
+
   constructor(
     readonly cluster: Cluster,
     signal?: AbortSignal,
@@ -84,6 +87,7 @@ export class Job {
         `The driver already has ${counted(queueLength, "job")}, its --queue-length. Try again later.`,
       );
     }
+    this.effort = new Effort(this.signal);
     setMaxListeners(0, this.signal);
     signal?.addEventListener("abort", () => this.stop(signal.reason));
     this.watch = setInterval(() => {

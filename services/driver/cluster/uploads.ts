@@ -10,25 +10,36 @@ import type { Send } from "../../core/rpc/calls.js";
 import { CHUNK_BYTES } from "../../core/rpc/contract.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { NO_FILE } from "../../core/rpc/wire.js";
-import type { Cluster } from "./cluster.js";
+import { sizeText } from "../../core/words.js";
+import type { Cluster, Quota } from "./cluster.js";
 import type { Job } from "./job.js";
 import { checkLeaseId } from "./leases.js";
 import { UploadedRows } from "./uploaded-rows.js";
 
 /** Writes a stream to the scratch folder, and holds it under the id that `idOf` gives once it has ended. */
 async function spool(
-  { scratch, leases }: Cluster,
+  { scratch, leases, settings }: Cluster,
   chunks: AsyncIterable<Uint8Array>,
   idOf: () => string,
+  quota: Quota = { left: Infinity },
 ): Promise<number> {
   const path = join(scratch.folder, randomUUID());
-  const close = (): Promise<void> => rm(path, { force: true });
   const file = await open(path, "wx", 0o600);
   let bytes = 0;
+  const close = (): Promise<void> => {
+    quota.left += bytes;
+    return rm(path, { force: true });
+  };
   try {
     for await (const chunk of chunks) {
-      await file.writeFile(chunk);
+      if (chunk.length > quota.left)
+        throw new GeoshardError(
+          "exhausted",
+          `The driver's uploads would pass ${sizeText(settings.uploadQuota)}, its --upload-quota. Try again later, or put the file where the cluster can read it.`,
+        );
+      quota.left -= chunk.length;
       bytes += chunk.length;
+      await file.writeFile(chunk);
     }
     leases.add(idOf(), { path, close });
     return bytes;
@@ -61,7 +72,7 @@ export async function receiveUpload(
     if (!cluster.leases.has(checkLeaseId(id))) return id;
     throw new GeoshardError("already-exists", "The upload's id is taken. Use a random UUID.");
   };
-  return { bytes: await spool(cluster, chunks(), idOf) };
+  return { bytes: await spool(cluster, chunks(), idOf, cluster.uploads) };
 }
 
 /** Holds bytes that the driver made itself, such as an unpacked file, as an upload that ends with the job. */

@@ -44,20 +44,23 @@ export async function plan(
   options: PlanOptions = {},
 ): Promise<Planned> {
   const resources = resourcesOf(job);
+  const { effort } = job;
   const ahead: [Pipeline, string][] = [];
   const hold: Keep = async (part, own, name) => {
-    const pipeline = planRows(part, own, resources, job.warnNow);
+    const pipeline = await effort.step(() => planRows(part, own, resources, job.warnNow));
     ahead.push([pipeline, `hold the rows as ${name}`]);
     const schema = { fields: own, crs: null };
     if (options.dry) return { ...keptTable(name, schema, []), ...estimate(part) };
     return keptTable(name, schema, (await keep(job, await stageOf(job, pipeline), name)).pieces);
   };
-  checkCoordinates(logical, job.warnOnce);
-  checkDateText(logical, job.warnOnce);
-  const optimized = optimize(logical, [...columns], { unoptimized: options.unoptimized === true });
+  const optimized = await effort.step(() => {
+    checkCoordinates(logical, job.warnOnce);
+    checkDateText(logical, job.warnOnce);
+    return optimize(logical, [...columns], { unoptimized: options.unoptimized === true });
+  });
   const adapted = await adapt(optimized, columns, hold, options.dry ? null : resources);
   return {
-    pipeline: planRows(adapted, columns, resources, job.warnNow),
+    pipeline: await effort.step(() => planRows(adapted, columns, resources, job.warnNow)),
     get bytes() {
       return estimate(adapted).bytes;
     },

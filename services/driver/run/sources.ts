@@ -47,6 +47,7 @@ export function sourcesOf(job: Job): JobSources {
       return hold.snapshot;
     });
   return {
+    effort: job.effort,
     allowCode: job.cluster.settings.allowCode,
     warn: (warning) => job.warnOnce(warning, warning),
     async files({ files, options: given }, heights) {
@@ -66,7 +67,7 @@ export function sourcesOf(job: Job): JobSources {
         const first = await bind();
         if (standIns.size === 0) return first;
         const query = queryOf(first);
-        skipping = query && splitsReadBy(query);
+        skipping = query && (await job.effort.step(() => splitsReadBy(query)));
       } catch (error) {
         // The fault may lie in what a stand-in guessed.
         if (standIns.size === 0 || !(error instanceof GeoshardError)) throw error;

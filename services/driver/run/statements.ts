@@ -72,9 +72,12 @@ async function rowsOf(script: Script, statement: Statement): Promise<Query | nul
   const inner = statement.statement;
   if (!("query" in inner)) throw usageError("EXPLAIN takes a query, CREATE TABLE AS, INSERT or COPY.");
   const lines = (text: string): Query => textRows("plan", text.trimEnd().split("\n"));
+  const { plan: logical, columns } = inner.query;
   if (statement.logical)
     return lines(
-      printPlan(optimize(inner.query.plan, [...inner.query.columns], { unoptimized: options.unoptimized === true })),
+      await job.effort.step(() =>
+        printPlan(optimize(logical, [...columns], { unoptimized: options.unoptimized === true })),
+      ),
     );
   const own = { ...options, dry: options.dry || !statement.analyze };
   const reading = { ...counting(job, true), verb: own.dry ? "send" : "count" };

@@ -33,7 +33,7 @@ async function parsed(
   heights: boolean,
   bindTable: TableBinder,
 ): Promise<[Script, () => QueryContext]> {
-  const script = await parseStatements(sql.text, sql.name);
+  const script = await parseStatements(sql.text, sql.name, () => sources.effort.pace());
   const { text } = script;
   const highest = text.tokens.reduce(
     (most, token) => (token.kind === "parameter" ? Math.max(most, Number(token.text.slice(1))) : most),

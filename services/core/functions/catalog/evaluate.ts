@@ -1,11 +1,13 @@
 /** Runs a checked expression a vector at a time. No text is ever run as code. */
+
 import { Batch, compose } from "../../columns/batch.js";
-import { vectorOf } from "../../columns/build.js";
+import { TooLarge, vectorOf, withHeapLimit } from "../../columns/build.js";
 import { asBooleans } from "../../columns/layouts.js";
 import type { Column, Value } from "../../columns/schema.js";
 import { sequence, trueRows } from "../../columns/selection.js";
 import type { Vector } from "../../columns/vector.js";
 import { GeoshardError } from "../../errors.js";
+import { stoppable } from "../../stoppable.js";
 import type { Kernel, ScalarOverload } from "../entry.js";
 import { type Call, columnsOf, conjunctsOf, type Expression, literal } from "../expression.js";
 import type { Evaluate } from "../scalar/define.js";
@@ -18,6 +20,9 @@ import { mayFail } from "./properties.js";
 const ONE_ROW = new Batch(1, []);
 /** A larger constant is cheaper to compute on each executor than to send. */
 const MOST_FOLDED_BYTES = 1 << 20;
+const MOST_FOLDING_MS = 500;
+/** Calls that proved too large or slow for the driver, as is every call over one. */
+const costly = new WeakSet<Expression>();
 
 export async function compile(expression: Expression, columns: readonly Column[]): Promise<(batch: Batch) => Vector> {
   for (const load of loadsOf(expression)) await load();
@@ -74,13 +79,26 @@ export function foldConstants(expression: Expression): Expression {
   const args = expression.args.map(foldConstants);
   const call = args.every((arg, i) => arg === expression.args[i]) ? expression : { ...expression, args };
   if (!isConstant(call) || givesRows(call.name) || loadsOf(call).length > 0) return call;
+  const fold = (): Vector => evaluator(call, [], false)(ONE_ROW);
   try {
-    const vector = evaluator(call, [], false)(ONE_ROW);
-    return vector.byteSize() > MOST_FOLDED_BYTES ? call : literal(ownValue(vector), call);
+    if (!args.some((arg) => costly.has(arg)) && !costly.has(call)) {
+      const vector = withHeapLimit(MOST_FOLDED_BYTES, () =>
+        isSmall(call) ? fold() : stoppable(MOST_FOLDING_MS, fold)?.value,
+      );
+      if (vector && vector.byteSize() <= MOST_FOLDED_BYTES) return literal(ownValue(vector), call);
+    }
   } catch (error) {
-    if (error instanceof GeoshardError) return call;
-    throw error;
+    if (!(error instanceof GeoshardError)) throw error;
+    if (!(error instanceof TooLarge)) return call;
   }
+  costly.add(call);
+  return call;
+}
+
+function isSmall(expression: Expression): boolean {
+  if (expression.kind === "call") return expression.args.every(isSmall);
+  const value = expression.kind === "literal" ? expression.value : null;
+  return !(typeof value === "string" || value instanceof Uint8Array) || value.length < 1024;
 }
 
 function ownValue(vector: Vector): Value {

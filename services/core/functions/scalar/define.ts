@@ -1,4 +1,5 @@
 /** How a family writes its entries, and the adapter that makes a kernel of a function of single values. */
+
 import type { Batch } from "../../columns/batch.js";
 import { vectorOf } from "../../columns/build.js";
 import type { Typed, Value } from "../../columns/schema.js";
@@ -14,6 +15,7 @@ import {
   taking,
 } from "../entry.js";
 import type { Call, Expression } from "../expression.js";
+import { checkLength } from "./characters.js";
 
 /** Computes an expression for the rows of a batch. */
 export type Evaluate = (batch: Batch) => Vector;
@@ -65,7 +67,13 @@ export function perValue(call: Call, ofValues: OfValues, takesNulls = false): Ke
   const varying = [...call.args.keys()].filter((i) => call.args[i].kind !== "literal");
   return (args, count) =>
     vectorOf(call.type, count, (row) => {
-      for (const i of varying) values[i] = args[i].get(row);
+      let characters = 0;
+      for (const i of varying) {
+        const value = args[i].get(row);
+        values[i] = value;
+        if (typeof value === "string") characters += value.length;
+        checkLength(characters / 2);
+      }
       return takesNulls || !values.includes(null) ? apply(...values) : null;
     });
 }

@@ -1,6 +1,8 @@
 /** Bytes as text, and back. */
+
 import { refuse } from "../../errors.js";
 import { shown } from "../../words.js";
+import { replacedEach } from "./characters.js";
 import { entry, plain, type ScalarEntry } from "./define.js";
 
 interface Encoding {
@@ -9,7 +11,7 @@ interface Encoding {
   decode(text: string): Uint8Array | undefined;
 }
 
-const withoutSpace = (text: string): string => text.replace(/\s/g, "");
+const withoutSpace = (text: string): string => replacedEach(text, /\s+/g, () => "");
 
 const ENCODINGS = new Map<string, Encoding>(
   Object.entries({
@@ -21,7 +23,7 @@ const ENCODINGS = new Map<string, Encoding>(
       },
     },
     base64: {
-      encode: (bytes) => bytes.toString("base64").replace(/[^=]{76}/g, "$&\n"),
+      encode: (bytes) => replacedEach(bytes.toString("base64"), /[^=]{76}/g, (line) => `${line}\n`),
       decode(text) {
         const digits = withoutSpace(text);
         return digits.length % 4 === 0 && /^[a-z\d+/]*={0,2}$/i.test(digits)
@@ -31,20 +33,21 @@ const ENCODINGS = new Map<string, Encoding>(
     },
     escape: {
       encode: (bytes) =>
-        bytes
-          .toString("latin1")
-          .replace(
-            /[\0\x80-\xff\\]/g,
-            (byte) => `\\${byte === "\\" ? byte : byte.charCodeAt(0).toString(8).padStart(3, "0")}`,
-          ),
+        replacedEach(
+          bytes.toString("latin1"),
+          /[\0\x80-\xff\\]/g,
+          (byte) => `\\${byte === "\\" ? byte : byte.charCodeAt(0).toString(8).padStart(3, "0")}`,
+        ),
       decode(text) {
         let isSound = true;
-        const bytes = Buffer.from(text)
-          .toString("latin1")
-          .replace(/\\(\\|[0-3][0-7]{2})?/g, (_, code?: string) => {
+        const bytes = replacedEach(
+          Buffer.from(text).toString("latin1"),
+          /\\(\\|[0-3][0-7]{2})?/g,
+          (_, code?: string) => {
             isSound &&= code !== undefined;
             return code === "\\" ? code : String.fromCharCode(Number.parseInt(code ?? "0", 8));
-          });
+          },
+        );
         return isSound ? Buffer.from(bytes, "latin1") : undefined;
       },
     },

@@ -1,4 +1,5 @@
 /** Lists, whose elements count from 1. */
+
 import type { Integer } from "../../columns/calendar.js";
 import { intervalSpan } from "../../columns/interval.js";
 import { asBytes } from "../../columns/layouts.js";
@@ -13,11 +14,13 @@ import type { Kernel, ScalarOverload, Signature } from "../entry.js";
 import type { Call } from "../expression.js";
 import { castFunction } from "../typing/casts.js";
 import { elementOf, listType, typeText } from "../typing/types.js";
+import { joinedBy, partsOf } from "./characters.js";
 import { equalRows } from "./comparison.js";
 import { entry, type OfValues, perValue, plain, rowsEntry, type ScalarEntry, safe } from "./define.js";
 import { shifted } from "./intervals.js";
 
 const MOST_ELEMENTS = 20_000_000;
+const MOST_PARTS = 4_000_000;
 
 /** A function that needs its call's types, and is given nulls. */
 function typed(
@@ -50,9 +53,8 @@ function joined({ args: [list] }: Call): OfValues {
   if (!cast) throw usageError(`array_to_string cannot take a list of ${typeText(element)}. Use UNNEST and string_agg.`);
   return (value: Value, between: string | null, forNull: string | null = null) => {
     if (value === null || between === null) return null;
-    return membersOf(value, list)
-      .flatMap((member) => (member === null ? forNull : cast(member)) ?? [])
-      .join(between);
+    const parts = membersOf(value, list).flatMap((member) => (member === null ? forNull : cast(member)) ?? []);
+    return joinedBy(parts.map(String), between);
   };
 }
 
@@ -60,11 +62,11 @@ const split =
   (call: Call) =>
   (text: string | null, between: string | null, forNull: string | null = null) => {
     if (text === null) return null;
-    const parts = text === "" ? [] : between === null ? [...text] : between === "" ? [text] : text.split(between);
-    return listOf(
-      elementOf(call),
-      parts.map((part) => (part === forNull ? null : part)),
-    );
+    const parts: (string | null)[] = [];
+    for (const part of text === "" || between === null ? text : between === "" ? [text] : partsOf(text, between))
+      if (parts.push(part === forNull ? null : part) > MOST_PARTS)
+        refuse(`string_to_array would give over ${grouped(MOST_PARTS)} parts. Split a shorter text.`);
+    return listOf(elementOf(call), parts);
   };
 
 const lengths: Kernel = ([lists]) => new NumberVector(new Float64Array(listLengths(asBytes(lists))), lists.nulls);

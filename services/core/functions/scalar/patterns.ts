@@ -1,4 +1,5 @@
 /** Regular expressions, through `re2js`, which takes time in proportion to the text whatever the pattern. */
+
 import type { RE2JS } from "re2js";
 import type { Value } from "../../columns/schema.js";
 import { GeoshardError, messageOf, refuse } from "../../errors.js";
@@ -6,9 +7,9 @@ import { listOf } from "../../rows/nested.js";
 import { shown } from "../../words.js";
 import { type ParameterList, type ScalarOverload, type Signature, taking } from "../entry.js";
 import { listType } from "../typing/types.js";
+import { concatenated, replacedEach } from "./characters.js";
 import { entry, perValue, type ScalarEntry } from "./define.js";
 
-const MOST_CHARACTERS = 1 << 26;
 const TEXT = { type: "string" } as const;
 /** PostgreSQL's escapes that RE2 spells in another way. */
 const RESPELLED: Readonly<Record<string, string>> = { y: "\\b", Y: "\\B", Z: "\\z", b: "\\x08", B: "\\\\" };
@@ -80,13 +81,15 @@ const replaced: Matching = (expression, text, replacement, flags) => {
     const group = mark === "&" ? 0 : Number(mark);
     return (group <= matcher.groupCount() && matcher.group(group)) || "";
   };
-  let [result, done] = ["", 0];
-  for (let isFirst = true; (isFirst || flags.includes("g")) && matcher.find(); isFirst = false) {
-    result += text.slice(done, matcher.start()) + replacement.replace(/\\([1-9&\\])/g, expand);
-    done = matcher.end();
-    if (result.length > MOST_CHARACTERS) refuse("A text would pass 67 million characters. Use a shorter replacement.");
+  function* pieces(): Generator<string> {
+    let done = 0;
+    for (let isFirst = true; (isFirst || flags.includes("g")) && matcher.find(); isFirst = false) {
+      yield text.slice(done, matcher.start()) + replacedEach(replacement, /\\([1-9&\\])/g, expand);
+      done = matcher.end();
+    }
+    yield text.slice(done);
   }
-  return result + text.slice(done);
+  return concatenated(pieces());
 };
 
 const TWO = ["string", "string"] as const;

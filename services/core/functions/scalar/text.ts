@@ -1,27 +1,30 @@
 /** The text functions. Positions and lengths count code points, from 1. */
+
 import { createHash } from "node:crypto";
 import type { Integer } from "../../columns/calendar.js";
 import { refuse } from "../../errors.js";
 import type { Kernel, ScalarOverload, Signature } from "../entry.js";
 import type { Call } from "../expression.js";
+import {
+  concatenated,
+  joinedBy,
+  lengthOf,
+  partsOf,
+  replaced,
+  replacedEach,
+  reversed,
+  slice,
+  trimmed,
+} from "./characters.js";
 import { constantOf, entry, type OfValues, perValue, plain, type ScalarEntry, safe, withFastPath } from "./define.js";
 import { LikePattern, likeEscape } from "./like.js";
 import { FIRST_GROUP } from "./patterns.js";
 import { byteLengths, characterLengths, joined, matching, substrings } from "./text-kernels.js";
 
-const SURROGATE = /[\ud800-\udfff]/;
 const MAX_LENGTH = 1 << 26;
 const ONE = ["string"] as const;
 const TWO = ["string", "string"] as const;
 const COUNTED = ["string", "int64"] as const;
-
-function lengthOf(text: string): number {
-  return SURROGATE.test(text) ? [...text].length : text.length;
-}
-
-function slice(text: string, from: number, to?: number): string {
-  return SURROGATE.test(text) ? [...text].slice(from, to).join("") : text.slice(from, to);
-}
 
 function position(text: string, part: string): number {
   const at = text.indexOf(part);
@@ -34,13 +37,7 @@ function repeat(text: string, times: Integer): string {
 }
 
 function trim(side: "both" | "leading" | "trailing"): ScalarOverload[] {
-  const apply = (text: string, characters = " "): string => {
-    const points = [...text];
-    let [from, to] = [0, points.length];
-    while (side !== "trailing" && from < to && characters.includes(points[from])) from++;
-    while (side !== "leading" && from < to && characters.includes(points[to - 1])) to--;
-    return points.slice(from, to).join("");
-  };
+  const apply = (text: string, characters = " "): string => trimmed(text, characters, side);
   return [safe(plain(ONE, "string", apply)), safe(plain(TWO, "string", apply))];
 }
 
@@ -56,19 +53,26 @@ function pad(name: "lpad" | "rpad"): ScalarOverload[] {
 
 function splitPart(text: string, separator: string, n: Integer): string {
   if (n === 0) refuse("split_part has no part 0. Count from 1, or from -1 at the end.");
-  return (separator === "" ? [text] : text.split(separator)).at(n > 0 ? Number(n) - 1 : Number(n)) ?? "";
+  const parts = (): Iterable<string> => (separator === "" ? [text] : partsOf(text, separator));
+  let skipped = Number(n) - 1;
+  if (n < 0) {
+    skipped = Number(n);
+    for (const _ of parts()) skipped++;
+  }
+  for (const part of parts()) if (skipped-- === 0) return part;
+  return "";
 }
 
 /** One character for one, whatever its neighbours, so that `_` still matches it. */
 function lower(text: string): string {
-  return text.replace(/[İΣ]/g, (letter) => (letter === "İ" ? "i" : "σ")).toLowerCase();
+  return replacedEach(text, /[İΣ]/g, (letter) => (letter === "İ" ? "i" : "σ")).toLowerCase();
 }
 
 /** A letter whose capital is several letters, such as ß, stays as it is. */
 function upper(text: string): string {
   const whole = text.toUpperCase();
   if (whole.length === text.length) return whole;
-  return [...text].map((c) => (c.toUpperCase().length === c.length ? c.toUpperCase() : c)).join("");
+  return replacedEach(text, /[\0-\x7f]+|./gsu, (c) => (c.toUpperCase().length === c.length ? c.toUpperCase() : c));
 }
 
 function like(fold: (text: string) => string): ScalarOverload {
@@ -115,20 +119,23 @@ const SUBSTRING: readonly ScalarOverload[] = [
   },
 ];
 const JOINED = [vectorised(TWO, "string", joined), vectorised(["bytes", "bytes"], "bytes", joined)];
-const CONCAT = concatenation((...parts: (string | null)[]) => parts.join(""));
+const CONCAT = concatenation((...parts: (string | null)[]) => concatenated(parts.filter((part) => part !== null)));
 const CONCAT_WS = concatenation((between: string | null, ...parts: (string | null)[]) =>
-  between === null ? null : parts.filter((part) => part !== null).join(between),
+  between === null
+    ? null
+    : joinedBy(
+        parts.filter((part) => part !== null),
+        between,
+      ),
 );
 const BYTE_LENGTH = vectorised(["bytes"], "int32", byteLengths);
 const LENGTH = [vectorised(ONE, "int32", characterLengths), BYTE_LENGTH];
 const OCTET_LENGTH = [vectorised(ONE, "int32", byteLengths), BYTE_LENGTH];
-const INITCAP = ofText((text) => lower(text).replace(/(?<![\p{L}\p{N}])\p{L}/gu, upper));
+const INITCAP = ofText((text) => replacedEach(lower(text), /(?<![\p{L}\p{N}])\p{L}/gu, upper));
 const LEFT = safe(plain(COUNTED, "string", (text: string, n: Integer) => slice(text, 0, Number(n))));
 const RIGHT = safe(plain(COUNTED, "string", (text: string, n: Integer) => (n === 0 ? "" : slice(text, -Number(n)))));
 const STARTS_WITH = safe(plain(TWO, "boolean", (text: string, start: string) => text.startsWith(start)));
-const REPLACE = plain([...TWO, "string"], "string", (text: string, from: string, to: string) =>
-  from === "" ? text : text.split(from).join(to),
-);
+const REPLACE = plain([...TWO, "string"], "string", replaced);
 const SPLIT_PART = plain([...TWO, "int64"], "string", splitPart);
 const ASCII = safe(plain(ONE, "int32", (text: string) => text.codePointAt(0) ?? 0));
 const MD5 = ofText((text) => createHash("md5").update(text).digest("hex"));
@@ -198,12 +205,7 @@ export const TEXT: readonly ScalarEntry[] = [
     ["split_part('a,b,c', ',', -1)", "c"],
     SPLIT_PART,
   ),
-  entry(
-    "reverse",
-    "The characters backwards.",
-    ["reverse('abc')", "cba"],
-    ofText((text) => [...text].reverse().join("")),
-  ),
+  entry("reverse", "The characters backwards.", ["reverse('abc')", "cba"], ofText(reversed)),
   entry("repeat", "The text several times.", ["repeat('ab', 2)", "abab"], plain(COUNTED, "string", repeat)),
   entry("ascii", "The code point of the first character.", ["ascii('A')", "65"], ASCII),
   entry("md5", "The MD5 hash, in hex.", ["md5('a')", "0cc175b9c0f1b6a831c399e269772661"], MD5),

@@ -1,4 +1,5 @@
 /** The functions that read a geometry from text or bytes. */
+
 import { type Crs, LON_LAT, type Typed } from "../../columns/schema.js";
 import { crsOfName } from "../../crs/names.js";
 import { resolveCrs, sameCrs } from "../../crs/resolve.js";
@@ -17,6 +18,7 @@ import type { ScalarOverload } from "../entry.js";
 import { entry, perValue, type ScalarEntry, safe, textOfConstant } from "../scalar/define.js";
 import { wkbReader } from "../scalar/wkb-reader.js";
 import { inSystem } from "../typing/casts.js";
+import { checkJsonSize } from "../typing/json.js";
 import { ONE, ofParts } from "./define.js";
 import { withSrid } from "./systems.js";
 
@@ -49,6 +51,7 @@ function ofOneType(name: string, type: (typeof GEOMETRY_NAMES)[number], body: st
 }
 
 function parseGeoJson(text: string): { wkb: Uint8Array; crs?: Crs } {
+  checkJsonSize(text);
   try {
     const json = JSON.parse(text);
     const name: unknown = json?.crs?.properties?.name;

@@ -12,7 +12,7 @@ import { warn } from "../../warnings.js";
 import { shown } from "../../words.js";
 import { parseTime } from "../../written/times.js";
 import { parseInterval } from "./interval-input.js";
-import { jsonElements, jsonText } from "./json.js";
+import { checkJsonSize, jsonElements, jsonText } from "./json.js";
 import { listText, parseList, structText } from "./list-text.js";
 import { roundToEven, toFloat, toInt32, toInt64 } from "./numbers.js";
 import { elementOf } from "./types.js";
@@ -76,6 +76,7 @@ export function readWkb(bytes: Uint8Array): { wkb: Uint8Array; srid: number } {
 }
 
 function readJson(text: string): string {
+  checkJsonSize(text);
   try {
     JSON.parse(text);
   } catch {

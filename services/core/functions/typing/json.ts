@@ -55,3 +55,13 @@ export function jsonText(json: string): string | null {
   if (!json.startsWith('"')) return json === "null" ? null : json;
   return json.includes("\\") ? String(JSON.parse(json)) : json.slice(1, -1);
 }
+
+const MOST_VALUES = 8_000_000;
+
+/** Refuses a text whose values would fill a heap if it were parsed. */
+export function checkJsonSize(text: string): void {
+  if (text.length <= MOST_VALUES) return;
+  let values = 0;
+  for (let at = 0; at < text.length; at++) if (text[at] === "," || text[at] === "[" || text[at] === "{") values++;
+  if (values > MOST_VALUES) refuse("A JSON text has over 8 million values. Read it from a file, as rows.");
+}

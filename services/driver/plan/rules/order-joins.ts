@@ -41,9 +41,21 @@ function order(plan: Plan): Plan {
     } else parts.push(order(node));
   };
   gather(plan);
+  // A pair is judged again only where a join has changed the conditions that it would get.
+  const judged = new Map<Plan, Map<Plan, Candidate>>();
+  const judge = (left: Plan, right: Plan): Candidate => {
+    const own = judged.get(left) ?? new Map<Plan, Candidate>();
+    const known = own.get(right);
+    const one = known?.join.conditions.every((condition) => conditions.includes(condition))
+      ? known
+      : candidate({ ...plan, left, right }, conditions);
+    judged.set(left, own.set(right, one));
+    return one;
+  };
   while (parts.length > 1) {
+    if (conditions.some(mayFail)) judged.clear();
     const { join } = parts
-      .flatMap((left, i) => parts.slice(i + 1).map((right) => candidate({ ...plan, left, right }, conditions)))
+      .flatMap((left, i) => parts.slice(i + 1).map((right) => judge(left, right)))
       .reduce((best, one) => ((one.rank - best.rank || one.rows - best.rows) < 0 ? one : best));
     // One plan may be several of the parts, as that of a single row with no column is.
     const at = parts.indexOf(join.left);

@@ -44,6 +44,7 @@ function sizeOf(expression: Expression): typeof LEAF {
 }
 
 export async function bindExpression(node: Node | undefined, clause: Clause): Promise<Expression> {
+  await clause.sources.effort.pace();
   try {
     const expression = await meaningOf(required(node), clause);
     const { nodes, depth } = sizeOf(expression);

@@ -37,6 +37,7 @@ export function clauseIn(context: QueryContext, scope: Scope, name: string, advi
 
 /** `types` are those of the columns that an INSERT's VALUES will go into. */
 export async function bindQuery(select: SelectStmt, around: QueryContext, types?: readonly Typed[]): Promise<Relation> {
+  await around.sources.effort.pace();
   if (--around.budget.queries < 0)
     throw usageError("The statement unfolds to too many queries. Store a part of it with CREATE TABLE first.");
   if (select.intoClause)

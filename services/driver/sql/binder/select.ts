@@ -1,5 +1,6 @@
 /** One SELECT, in the order in which its clauses apply: FROM, WHERE, GROUP BY, HAVING, windows, the list, DISTINCT. */
-import type { SelectStmt } from "libpg-query";
+
+import type { Node, SelectStmt } from "libpg-query";
 import { usageError } from "../../../core/errors.js";
 import { resolveCall } from "../../../core/functions/catalog/resolve.js";
 import {
@@ -15,6 +16,7 @@ import {
 import { isUntyped } from "../../../core/functions/typing/coerce.js";
 import { shown } from "../../../core/words.js";
 import { newColumn } from "../../plan/logical/plan.js";
+import { outputOf } from "../../plan/logical/walk.js";
 import { idsOf } from "../context/correlation.js";
 import { matching } from "../context/names.js";
 import { filtered, type Named, named, projected, type Relation, type Rows, thenBy } from "../context/relation.js";
@@ -39,11 +41,14 @@ export async function bindSelect(select: SelectStmt, context: QueryContext): Pro
   const from = await bindFrom(select.fromClause ?? [], context);
   const where = clauseIn(context, from.scope, "WHERE", "Put the condition in HAVING");
   const { deferred, text } = where;
-  let rows: Rows = from;
-  if (select.whereClause) rows = restricted(rows, await bindBoolean(select.whereClause, where), deferred);
+  const step = <T>(work: () => T): Promise<T> =>
+    context.sources.effort.step(work, text.tokens.length + outputOf(from.plan).length);
+  const condition = select.whereClause && (await bindBoolean(select.whereClause, where));
+  let rows: Rows = condition ? await step(() => restricted(from, condition, deferred)) : from;
 
   const windows = bodiesOf(select.windowClause, "WindowDef");
-  const repeated = windows.find(({ name }, i) => windows.findIndex((other) => other.name === name) < i);
+  const windowNames = new Set<string | undefined>();
+  const repeated = windows.find(({ name }) => windowNames.size === windowNames.add(name).size);
   if (repeated) throw text.error(`Two windows are named ${shown(repeated.name ?? "")}.`, repeated.location);
   const list: Clause = { ...where, name: "the select list", noAggregates: undefined, windows, allowsUnnest: true };
   const targets = await bindTargets(select, list);
@@ -61,14 +66,34 @@ export async function bindSelect(select: SelectStmt, context: QueryContext): Pro
   let rewrite = (expression: Expression): Expression => expression;
   if (select.groupClause || having || deferred.aggregates.length + deferred.groupings.length > 0) {
     const input = rows;
-    ({ rows, rewrite } = await text.at(locationOf(select.groupClause), () => grouped(input, sets, list)));
+    ({ rows, rewrite } = await text.at(locationOf(select.groupClause), () => step(() => grouped(input, sets, list))));
   }
   if (having && deferred.columnsBehind([having]).some((column) => deferred.comesLast(column))) {
     const message = "HAVING cannot name a window function or an unnest. Filter in a query around this one.";
     throw text.error(message, locationOf(select.havingClause));
   }
-  if (having) rows = restricted(rows, rewrite(having), deferred);
+  const groups = rows;
+  return step(() => {
+    const kept = having ? restricted(groups, rewrite(having), deferred) : groups;
+    return selected(select, kept, { targets, order, on, onNodes, rewrite }, where);
+  });
+}
 
+/** What a query gives of its rows, in terms of its input until `rewrite` is applied. */
+interface Selection {
+  readonly targets: readonly Target[];
+  readonly order: readonly SortKey[];
+  readonly on: readonly Expression[];
+  readonly onNodes: readonly Node[];
+  rewrite(expression: Expression): Expression;
+}
+
+function selected(
+  select: SelectStmt,
+  rows: Rows,
+  { targets, order, on, onNodes, rewrite }: Selection,
+  { deferred, text }: Clause,
+): Unsorted {
   const outputs: Named[] = [...targets];
   const positionOf = (expression: Expression): number => {
     const at = outputs.findIndex((output) => keyOf(output.expression) === keyOf(expression));

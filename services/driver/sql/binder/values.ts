@@ -40,7 +40,12 @@ export async function bindValues(
     const alike = await text.at(locationOf(itemsOf(lists[0])[i]), () =>
       unify(column, "VALUES", (warning) => sources.warn(warning)),
     );
-    cells.push(alike.map((cell) => settled(foldConstants(cell))));
+    const folded: Expression[] = [];
+    for (const cell of alike) {
+      await sources.effort.pace();
+      folded.push(settled(foldConstants(cell)));
+    }
+    cells.push(folded);
   }
 
   const ordinal = newOrdinal();

@@ -38,9 +38,9 @@ export function unknownName(noun: string, text: string, known: readonly string[]
 }
 
 /** Takes `wanted`, or else the first of `wanted_2`, `wanted_3` and so on that is free. */
-export function claim(wanted: string, taken: Set<string>): string {
+export function claim(wanted: string, taken: Set<string>, first = 2): string {
   let name = wanted;
-  for (let n = 2; taken.has(name); n++) name = `${wanted}_${n}`;
+  for (let n = first; taken.has(name); n++) name = `${wanted}_${n}`;
   taken.add(name);
   return name;
 }
@@ -48,10 +48,10 @@ export function claim(wanted: string, taken: Set<string>): string {
 /** The first of each name keeps it. */
 export function uniquelyNamed<T extends { readonly name: string }>(columns: readonly T[]): T[] {
   const taken = new Set(columns.map(({ name }) => name));
-  const seen = new Set<string>();
+  const counts = new Map<string, number>();
   return columns.map((column) => {
-    const isRepeat = seen.has(column.name);
-    seen.add(column.name);
-    return isRepeat ? { ...column, name: claim(column.name, taken) } : column;
+    const count = (counts.get(column.name) ?? 0) + 1;
+    counts.set(column.name, count);
+    return count > 1 ? { ...column, name: claim(column.name, taken, count) } : column;
   });
 }

@@ -1,5 +1,8 @@
 /** A plan with what a binder must know of it: the names of its columns, and the order of its input. */
+
 import { type Column, type Crs, fieldsOf, mainGeometry, typeOf } from "../../../core/columns/schema.js";
+import { usageError } from "../../../core/errors.js";
+import { MAX_COLUMNS } from "../../../core/formats/contract/limits.js";
 import {
   ascending,
   type Computed,
@@ -11,6 +14,7 @@ import {
   type SortKey,
 } from "../../../core/functions/expression.js";
 import { convert, settled } from "../../../core/functions/typing/coerce.js";
+import { grouped } from "../../../core/words.js";
 import { type Join, type JoinKind, newColumn, newOrdinal, type Plan } from "../../plan/logical/plan.js";
 import type { Table } from "../../plan/logical/table.js";
 import { outputOf } from "../../plan/logical/walk.js";
@@ -91,6 +95,7 @@ export function thenBy(keys: readonly SortKey[], ties: readonly SortKey[]): Sort
 
 /** Computes a column for each output, and passes on the order of the rows and the `kept` columns. */
 export function projected(rows: Rows, outputs: readonly Named[], kept: readonly Column[] = []): Relation {
+  if (outputs.length > MAX_COLUMNS) throw usageError(`A query has over ${grouped(MAX_COLUMNS)} columns. Select fewer.`);
   const available = new Map(outputOf(rows.plan).map((column) => [column.id, column]));
   const computed = new Map<number, Computed>();
   const columns = outputs.map(({ name, expression }): Column => {

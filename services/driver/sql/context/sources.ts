@@ -1,4 +1,5 @@
 import type * as wire from "../../../core/rpc/generated/index.js";
+import type { Effort } from "../../plan/effort.js";
 import type { Table } from "../../plan/logical/table.js";
 
 /** The only I/O that binding needs. A source that is asked for twice is opened once. */
@@ -9,6 +10,7 @@ export interface Sources {
   stored(name: string): Promise<Table>;
   storedNames(): Promise<string[]>;
   cached(cache: wire.Cache): Promise<Table>;
+  readonly effort: Effort;
   readonly allowCode: boolean;
   warn(warning: string): void;
 }

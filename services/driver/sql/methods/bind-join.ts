@@ -55,7 +55,11 @@ export async function bindJoin(
     );
   const rows = { ...left, plan, crs, dropped: undefined };
   if (!hasRightColumns(plan)) return withSystem(rows);
-  const paired = { ...rows, ...pairedColumns(plan, left, right, keys), order: [...left.order, ...right.order] };
+  const columns = await sources.effort.step(
+    () => pairedColumns(plan, left, right, keys),
+    left.columns.length + right.columns.length,
+  );
+  const paired = { ...rows, ...columns, order: [...left.order, ...right.order] };
   const merged = how === "right" || how === "full" ? withMergedKeys(paired, keys) : paired;
   return spatial ? withSystem(inUnitsOf(crs, spatial, merged), crs) : withSystem(merged, left.crs);
 }

@@ -14,6 +14,8 @@ import { bindJoin } from "./bind-join.js";
 import { bindQuery, hasHeights } from "./bind-query.js";
 import { checkBox, checkIndexOptions, geometryOf } from "./checks.js";
 
+const MOST_JOINS = 250;
+
 export interface MethodContext {
   readonly sources: Sources;
   bindSql(sql: wire.Sql, heights: boolean): Promise<Relation>;
@@ -22,13 +24,17 @@ export interface MethodContext {
 /** `heights` is whether a step above this one works in three dimensions. */
 export async function bindMethods(plan: wire.Plan | null, heights: boolean, context: MethodContext): Promise<Relation> {
   const { sources } = context;
+  await sources.effort.pace();
   if (plan?.cache) return scanOf(await sources.cached(plan.cache));
   if (plan?.read) return scanOf(await sources.files(plan.read, heights));
   if (plan?.dataset !== undefined) return scanOf(await sources.stored(plan.dataset));
   if (plan?.sql) return context.bindSql(plan.sql, heights);
   if (plan?.join) {
+    if (joinsIn(plan) > MOST_JOINS)
+      throw usageError(`The plan has over ${MOST_JOINS} joins. Save or cache a part of it first.`);
     const sides = [bindMethods(plan.join.left, heights, context), bindMethods(plan.join.right, false, context)];
     const [left, right] = await Promise.all(sides);
+    await sources.effort.pace();
     return bindJoin(plan.join, left, right, sources);
   }
   const { index, range, query, project, aggregate, sort, limit, filter, apply, sample, transform } = plan ?? {};
@@ -45,6 +51,7 @@ export async function bindMethods(plan: wire.Plan | null, heights: boolean, cont
     );
   const hasZ = index?.options?.dimensions === 3 || range?.box.length === 6 || (query ? hasHeights(query) : false);
   const relation = await bindMethods(unary.input, heights || hasZ, context);
+  await sources.effort.pace();
   const input = relation.plan;
   const over = (node: Plan): Relation => ({ ...relation, plan: node });
   if (limit) return over({ kind: "limit", input, count: Number(limit.count), offset: 0 });
@@ -79,6 +86,12 @@ export async function bindMethods(plan: wire.Plan | null, heights: boolean, cont
   if (project) return withSystem(await bindProject(project.columns, relation, sources));
   if (aggregate) return withSystem(await bindAggregate(aggregate, relation, sources));
   return bindFilter(filter?.condition ?? "", relation, sources);
+}
+
+function joinsIn(plan: wire.Plan | null | undefined): number {
+  if (plan?.join) return 1 + joinsIn(plan.join.left) + joinsIn(plan.join.right);
+  const [step]: unknown[] = plan?.cache ? [] : Object.values(plan ?? {});
+  return step instanceof Object && "input" in step ? joinsIn(step.input as wire.Plan | null) : 0;
 }
 
 /** The columns of the input's order tell rows apart wherever they are, so a sample does not depend on partitions. */

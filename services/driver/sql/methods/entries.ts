@@ -27,8 +27,8 @@ export function entryOf(source: string, { columns }: Scope): Entry {
   };
 }
 
-export function entriesOf(lists: readonly string[], scope: Scope): Entry[] {
-  return lists.flatMap((source) => splitList(entryOf(source, scope).tokens).map((tokens) => ({ tokens, source })));
+export function* entriesOf(lists: readonly string[], scope: Scope): Generator<Entry> {
+  for (const source of lists) for (const tokens of splitList(entryOf(source, scope).tokens)) yield { tokens, source };
 }
 
 /** `expression`, `expression AS name` or `expression name`. */

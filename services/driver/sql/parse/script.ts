@@ -1,6 +1,8 @@
 /** Parses whole statements. What we add to PostgreSQL's grammar is first spelled as something that it has. */
+
 import type { Node } from "libpg-query";
 import { usageError } from "../../../core/errors.js";
+import type { Pace } from "../../../core/pace.js";
 import { shown } from "../../../core/words.js";
 import { checkNesting, parse } from "./parser.js";
 import { placedIn, SqlText } from "./text.js";
@@ -19,22 +21,26 @@ const ENDS_FROM = new Set(
   "where group having window order limit offset fetch for union intersect except returning ;".split(" "),
 );
 
-export async function parseStatements(source: string, name: string): Promise<Script> {
+export async function parseStatements(source: string, name: string, pace: Pace): Promise<Script> {
   if (source.length > MOST_CHARACTERS)
     throw usageError("The SQL has over 16 million characters. Put its data in a file.");
   const script = { text: source, name };
   const complain: Complaint = (cause, start) => placedIn(script, usageError(`Cannot read the SQL: ${cause}.`), start);
+  await pace();
   const tokens = tokenize(source, complain);
+  await pace();
   const unfit = tokens.find(({ raw }) => raw.includes("\0"));
   if (unfit) throw complain("a name cannot hold a NUL character", unfit.start);
   if (tokens.every((token) => keyword(token) === ";"))
     throw usageError("The SQL is empty. Write a statement, such as SELECT 1.");
   checkNesting(tokens, DEEPEST, complain);
   const text = new SqlText(tokens, spell(tokens, source), script);
+  await pace();
   const parsed = await parse(text, (token, message) => {
     const last = tokens[tokens.length - 1];
     return complain(message || unexpected(tokens, token ?? last), token?.start ?? last.start + last.raw.length);
   });
+  await pace();
   const statements = parsed.flatMap(({ stmt, stmt_location = 0 }) =>
     stmt ? [{ node: stmt, first: text.indexAt(stmt_location) }] : [],
   );

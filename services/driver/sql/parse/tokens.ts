@@ -14,6 +14,8 @@ export interface Token {
 /** Makes the error for text that cannot be read at a position. */
 export type Complaint = (cause: string, start: number) => Error;
 
+/** The parser cannot be paused, and takes some seconds for so many. */
+const MOST_TOKENS = 1_200_000;
 const SPACE = /\s+|--[^\n\r]*/y;
 const COMMENT_EDGE = /\/\*|\*\//g;
 const ESCAPE_OR_QUOTE = /\\.|''|'/gs;
@@ -74,7 +76,8 @@ export function tokenize(source: string, complain: Complaint): Token[] {
       at = end;
     } else {
       const token = next();
-      tokens.push(token);
+      if (tokens.push(token) > MOST_TOKENS)
+        throw complain("it has over 1.2 million words and signs. Put its data in a file", at);
       at += token.raw.length;
     }
   }
