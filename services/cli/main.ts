@@ -2,19 +2,27 @@
 import { Command, CommanderError } from "commander";
 import { asGeoshardError, systemCode } from "../core/errors.js";
 import { VERSION } from "../core/version.js";
+import { printable } from "../core/words.js";
 import { addCatalogCommands } from "./commands/catalog.js";
 import { addFunctionsCommand } from "./commands/functions.js";
 import { addSearchCommands } from "./commands/search.js";
 import { addServiceCommands } from "./commands/services.js";
 import { addSqlCommand } from "./commands/sql.js";
 import { addConnectionFlags, Interrupted } from "./session/session.js";
+import { writeOut } from "./terminal/stdout.js";
 import { printableMessage } from "./terminal/table.js";
+
+/** The help and the version, which are printed by a call that cannot wait. */
+const written: Promise<void>[] = [];
 
 const program = new Command("geoshard")
   .description("Index, query and join spatial data on one machine or many.")
   .version(VERSION)
   .configureHelp({ showGlobalOptions: true })
-  .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "geoshard:")) })
+  .configureOutput({
+    writeOut: (text) => void written.push(writeOut(text)),
+    outputError: (text, write) => write(text.replace(/^error:/, "geoshard:").replace(/[^\n]+/g, printable)),
+  })
   .exitOverride();
 
 // A closed pipe is seen by whoever is writing, through the write's callback.
@@ -33,7 +41,7 @@ async function main(): Promise<void> {
   addConnectionFlags(program);
   for (const add of [addSqlCommand, addFunctionsCommand, addSearchCommands, addCatalogCommands, addServiceCommands])
     add(program);
-  await program.parseAsync();
+  await program.parseAsync().finally(() => Promise.all(written));
 }
 
 // A bundle is a script, which cannot await at its top level.

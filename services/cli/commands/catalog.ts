@@ -1,10 +1,11 @@
 /** `load`, `list`, `describe`, `drop` and `status`. */
+
 import { type Command, Option } from "commander";
 import { isStored } from "../../client/files.js";
 import type { IndexOptions, Schema } from "../../client/index.js";
 import { mainGeometry } from "../../core/columns/schema.js";
 import { decimal, integer } from "../../core/parse.js";
-import { counted } from "../../core/words.js";
+import { counted, printable } from "../../core/words.js";
 import { addFlags, example, flag } from "../session/flags.js";
 import { statsFlag } from "../session/results.js";
 import { type ConnectionFlags, type Session, withSession } from "../session/session.js";
@@ -37,7 +38,7 @@ export function addCatalogCommands(program: Command): void {
     const inputs = command.args.slice(1);
     return withSession({ ...flags, inputs }, executors, async (session) => {
       const [data, text] = await work(session, flags);
-      await session.print(flags.json ? `${JSON.stringify(data, null, 2)}\n` : text);
+      await session.print(flags.json ? `${JSON.stringify(data, null, 2).replace(/[^\n]+/g, printable)}\n` : text);
     });
   };
 

@@ -1,4 +1,5 @@
 /** `sql`. */
+
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
@@ -6,12 +7,11 @@ import type { Dataset, JobStats, JoinOptions } from "../../client/index.js";
 import { pathsIn, type StatementKind, statementKinds } from "../../client/statements.js";
 import { GeoshardError, systemCode, usageError } from "../../core/errors.js";
 import { text } from "../../core/parse.js";
-import { counted } from "../../core/words.js";
+import { counted, printable } from "../../core/words.js";
 import { addFlags, example, flag, repeated, strategyFlag } from "../session/flags.js";
 import { deliver, outputFlags, type ResultFlags } from "../session/results.js";
 import { type ConnectionFlags, type Session, withSession } from "../session/session.js";
 import { firstReadFlag, jobFlags, openSource, readFlags } from "../session/sources.js";
-import { printable } from "../terminal/table.js";
 
 type Table = readonly [name: string, source: string];
 

@@ -6,10 +6,10 @@ import { startPrivate } from "../../client/geoshard.js";
 import { type ConnectOptions, connect, type Geoshard, type RunOptions } from "../../client/index.js";
 import { GeoshardError, systemCode } from "../../core/errors.js";
 import { integer } from "../../core/parse.js";
+import { printable } from "../../core/words.js";
 import { progressBar } from "../terminal/progress.js";
 import { statsText } from "../terminal/reports.js";
 import { writeOut } from "../terminal/stdout.js";
-import { printable } from "../terminal/table.js";
 import { addFlags, flag, settingFlag, withVariable } from "./flags.js";
 import { type CommandFiles, checkOutputs } from "./outputs.js";
 

@@ -1,5 +1,5 @@
 import type { Progress } from "../../client/index.js";
-import { printable } from "./table.js";
+import { printable } from "../../core/words.js";
 
 const BAR_WIDTH = 24;
 const CLEAR_LINE = "\r\x1b[2K";

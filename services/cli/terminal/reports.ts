@@ -1,7 +1,8 @@
 /** Statistics, datasets and the cluster's state, as text for people. */
+
 import type { ClusterStatus, DatasetInfo, JobStats } from "../../client/index.js";
-import { counted, grouped, sizeText } from "../../core/words.js";
-import { printable, tableText } from "./table.js";
+import { counted, grouped, printable, sizeText } from "../../core/words.js";
+import { tableText } from "./table.js";
 
 export function statsText(job: JobStats): string {
   const time = (milliseconds: number): string => `${grouped(milliseconds)} ms`;
@@ -37,7 +38,7 @@ export function listText(datasets: readonly DatasetInfo[]): string {
       crs?.name ?? "none",
     ]);
   const unreadable = datasets.flatMap(({ name, details }) =>
-    details.error ? `${name} cannot be read: ${printable(details.error)}\n` : [],
+    details.error ? `${printable(name)} cannot be read: ${printable(details.error)}\n` : [],
   );
   return tableText(["name", "rows", "partitions", "size", "coordinate system"], rows) + unreadable.join("");
 }
@@ -73,6 +74,6 @@ export function statusText(address: string, { version, store, runningJobs, execu
 function factsText(facts: Record<string, string>): string {
   const width = Math.max(...Object.keys(facts).map((key) => key.length));
   return Object.entries(facts)
-    .map(([key, value]) => `${key.padEnd(width)}  ${printable(value)}\n`)
+    .map(([key, value]) => `${printable(key).padEnd(width)}  ${printable(value)}\n`)
     .join("");
 }

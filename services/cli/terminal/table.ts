@@ -1,18 +1,13 @@
 /** Rows as a table for people. */
+
 import type { Field, Row } from "../../client/index.js";
 import { intervalText } from "../../core/columns/interval.js";
 import { intervalOf, isInterval } from "../../core/encoders/interval-value.js";
+import { printable } from "../../core/words.js";
 
 /** Columns are sized by this many rows, so that a table streams. */
 const MEASURED_ROWS = 1000;
 const LONGEST_CELL = 60;
-
-/** Shows control and direction characters as escapes, so that data cannot drive the terminal. */
-export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069\u2028\u2029]/gu, (character) =>
-    character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
-}
 
 /** A message keeps its lines and tabs if it points into SQL with a caret. Any other stays on one line. */
 export function printableMessage(message: string): string {

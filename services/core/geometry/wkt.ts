@@ -9,6 +9,7 @@ import {
   GeometryError,
   LINE_STRING,
   MAX_NESTING,
+  MAX_VERTICES,
   MULTI_POINT,
   POINT,
   POLYGON,
@@ -52,6 +53,12 @@ export function parseWkt(text: string, writer = new WkbWriter()): { wkb: Uint8Ar
   return { wkb: writer.bytes(), srid };
 }
 
+function countOf(code: number, text: string): number {
+  let count = 0;
+  for (let at = 0; at < text.length; at++) if (text.charCodeAt(at) === code) count++;
+  return count;
+}
+
 function isDigit(code: number): boolean {
   return code >= ZERO && code <= ZERO + 9;
 }
@@ -83,6 +90,7 @@ class WktParser {
   parse(): number {
     const srid = this.accept("SRID") ? this.srid() : 0;
     const start = this.at;
+    if (this.text.length > MAX_VERTICES * 4) checkVertices(countOf(COMMA, this.text));
     // Headers written before Z or M came to light are wrong, so that little is read again.
     do {
       this.at = start;

@@ -4,7 +4,7 @@
  * quote, so there a cell may also start with an ordinary quote.
  */
 import { MAX_COLUMNS } from "../contract/limits.js";
-import { BadRecord, CR, INCOMPLETE, LF, nextLine } from "../text/window.js";
+import { BadRecord, CR, HUGE_BYTES, INCOMPLETE, LF, nextLine } from "../text/window.js";
 
 export const QUOTE = 0x22;
 export const SPACE = 0x20;
@@ -103,6 +103,7 @@ export class CsvRecord {
     const { length } = bytes;
     this.starts[cell] = start;
     this.quoting[cell] = Quoting.Quoted;
+    if (length > HUGE_BYTES && !isLast && !bytes.includes(QUOTE, start)) return INCOMPLETE;
     for (let at = start; at < length; at++) {
       const byte = bytes[at];
       if (byte > QUOTE) continue;

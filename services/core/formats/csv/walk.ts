@@ -1,5 +1,5 @@
 import type { ByteSource } from "../../io/byte-source.js";
-import type { Scan } from "../contract/format.js";
+import type { Scan, Split } from "../contract/format.js";
 import { MAX_CELL_BYTES } from "../contract/limits.js";
 import type { Walk } from "../text/row-sink.js";
 import { rejectRecord, walkWindows } from "../text/walk.js";
@@ -46,7 +46,7 @@ export async function* walkRows(
   const { split, progress } = scan;
   const record = new CsvRecord(dialect.delimiter, dialect.spaced, dialect.width);
   const isKnown = split.exact || split.start === 0;
-  progress.start = isKnown ? split.start : await guessStart(source, dialect, record, split.start);
+  progress.start = isKnown ? split.start : await guessStart(source, dialect, record, split);
   progress.end = Math.max(progress.start, dialect.headerBytes);
   progress.places = progress.start === 0 ? dialect.headerLines : 0;
   const lastTitle = Buffer.from(dialect.titles[dialect.width - 1]);
@@ -138,9 +138,14 @@ function wrongWidth(count: number, width: number): BadRecord {
 }
 
 /** The first line start that well-formed rows follow. One inside a quoted cell seldom passes for that. */
-async function guessStart(source: ByteSource, dialect: Dialect, record: CsvRecord, from: number): Promise<number> {
-  if (from <= dialect.headerBytes) return dialect.headerBytes;
-  const first = await lineStart(source, from);
+async function guessStart(
+  source: ByteSource,
+  dialect: Dialect,
+  record: CsvRecord,
+  { start, end }: Split,
+): Promise<number> {
+  if (start <= dialect.headerBytes) return dialect.headerBytes;
+  const first = await lineStart(source, start, end);
   const bytes = await source.read(first, first + GUESS_BYTES);
   const isLast = first + bytes.length >= source.size;
   for (let at = 0, line = 0; at !== INCOMPLETE && line < GUESS_LINES; line++) {

@@ -7,9 +7,9 @@ import { crsOfMember, memberOf } from "../geometry-columns/crs-member.js";
 import type { Layout } from "../geometry-columns/layout.js";
 import { RowGeometry } from "../geometry-columns/row-geometry.js";
 import type { Given } from "../text/column-types.js";
-import { BadRecord, quoted } from "../text/window.js";
+import { BadRecord, HUGE_BYTES, quoted } from "../text/window.js";
 import { Feature } from "./feature.js";
-import { parseJson } from "./json.js";
+import { checkPositions, parseJson } from "./json.js";
 import { PlainGeometry } from "./plain-geometry.js";
 
 /** Values that make the geometry, in place of a feature's own. The layout counts them as `names` has them. */
@@ -58,6 +58,9 @@ export class FeatureCheck {
     if (this.shapes) return this.shapes.wkb();
     if (feature.crs !== undefined) this.crs(feature.crs);
     if (feature.geometryStart < 0) return null;
+    // The driver looks at the head of a file, and has no room for such a geometry.
+    if (this.system === undefined && feature.geometryEnd - feature.geometryStart > HUGE_BYTES) return null;
+    checkPositions(feature.bytes, feature.geometryStart, feature.geometryEnd);
     if (this.plain.write(feature.bytes, feature.geometryStart, feature.geometryEnd)) return this.writer.bytes();
     const geometry = parseJson(feature.bytes, feature.geometryStart, feature.geometryEnd);
     const crs = memberOf(geometry, "crs");

@@ -2,8 +2,8 @@
  * JSON syntax over bytes. `JSON.parse` alone will not do: it needs the whole text in a string, rounds 64-bit integers
  * and reorders keys that are numbers.
  */
-import { MAX_JSON_DEPTH } from "../contract/limits.js";
-import { BadRecord, INCOMPLETE, quoted } from "../text/window.js";
+import { MAX_CELL_BYTES, MAX_JSON_DEPTH, MAX_VERTICES } from "../contract/limits.js";
+import { BadRecord, HUGE_BYTES, INCOMPLETE, quoted } from "../text/window.js";
 
 export const QUOTE = 0x22;
 export const COMMA = 0x2c;
@@ -29,6 +29,12 @@ export function skipSpace(bytes: Buffer, from: number, end: number): number {
 }
 
 function stringEnd(bytes: Buffer, start: number, end: number): number {
+  if (end - start > HUGE_BYTES) {
+    const quote = bytes.indexOf(QUOTE, start + 1);
+    if (quote < 0 || quote >= end) return INCOMPLETE;
+    // It is refused for its size, whatever it holds.
+    if (quote - start > MAX_CELL_BYTES && bytes[quote - 1] !== BACKSLASH) return quote + 1;
+  }
   for (let at = start + 1; at < end; at++) {
     const byte = bytes[at];
     if (byte === QUOTE) return at + 1;
@@ -84,7 +90,20 @@ export function hasEscape(bytes: Buffer, start: number, end: number): boolean {
   return false;
 }
 
+/** Refuses more positions than a geometry may have, before any is parsed. */
+export function checkPositions(bytes: Buffer, start: number, end: number): void {
+  if (end - start < MAX_VERTICES * 4 || bytes[start] === QUOTE) return;
+  let count = 0;
+  for (let at = start, isOpen = false; at < end; at++) {
+    const byte = bytes[at];
+    if (byte === CLOSE_ARRAY && isOpen && ++count > MAX_VERTICES)
+      throw new BadRecord(`the geometry has more than ${MAX_VERTICES} vertices. Split or simplify it.`, start);
+    if (byte >= OPEN_ARRAY) isOpen = byte === OPEN_ARRAY;
+  }
+}
+
 export function parseJson(bytes: Buffer, start: number, end: number): unknown {
+  checkPositions(bytes, start, end);
   const text = bytes.toString("utf8", start, end);
   try {
     return JSON.parse(text);

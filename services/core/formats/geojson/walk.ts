@@ -15,7 +15,7 @@ export interface Visitor {
 /** Visits the features on the lines that begin in a split. */
 export async function* walkLines(source: ByteSource, scan: Scan, visitor: Visitor, syntax: Syntax): Walk {
   const { split, progress } = scan;
-  progress.start = split.exact || split.start === 0 ? split.start : await lineStart(source, split.start);
+  progress.start = split.exact || split.start === 0 ? split.start : await lineStart(source, split.start, split.end);
   progress.end = progress.start;
   progress.places = 0;
   const mark = progress.start === 0 ? await textStart(source) : 0;

@@ -5,6 +5,8 @@ import { ANY_DECIMAL } from "../text/column-types.js";
 import { quoted } from "../text/window.js";
 import { childOf, childrenOf, type Element } from "../xml/elements.js";
 
+const [SPACE, COMMA] = [0x20, 0x2c];
+
 const SHAPES = ["Point", "LineString", "LinearRing", "Polygon", "MultiGeometry", "Track", "MultiTrack", "Model"];
 const SOLID = { hasZ: true, hasM: false };
 
@@ -73,7 +75,9 @@ class ShapeReader {
 
   /** Writers put spaces after the commas, although a space is what parts two positions. */
   private path(element: Element): Vertex[] {
-    const text = childOf(element, "coordinates")?.text.replace(/\s+/g, " ").replace(/ ?, ?/g, ",") ?? "";
+    const written = childOf(element, "coordinates")?.text ?? "";
+    checkVertices(this.vertices + positionsIn(written));
+    const text = written.replace(/\s+/g, " ").replace(/ ?, ?/g, ",");
     return Array.from(text.matchAll(/\S+/g), ([position]) => this.vertex(position.split(",", 4)));
   }
 
@@ -88,4 +92,16 @@ class ShapeReader {
     this.hasZ ||= texts.length === 3;
     return [x, y, z, 0];
   }
+}
+
+/** Counted without making a text of each. */
+function positionsIn(text: string): number {
+  let count = 0;
+  for (let at = 0, last = 0, isApart = true; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code > SPACE && isApart && code !== COMMA && last !== COMMA) count++;
+    isApart = code <= SPACE;
+    if (!isApart) last = code;
+  }
+  return count;
 }

@@ -3,7 +3,7 @@ import type { Block } from "../../rows/block.js";
 import { BlockBuilder } from "../../rows/builder.js";
 import { RecordError, type Scan } from "../contract/format.js";
 import { AmbiguousDate } from "./column-types.js";
-import { NOT_UTF8 } from "./window.js";
+import { NOT_UTF8, TOO_LONG } from "./window.js";
 
 /** A pass over the records of a split. It calls back for each without waiting, and yields between reads. */
 export type Walk = AsyncIterable<void>;
@@ -20,7 +20,7 @@ export function headScan(bytes: number): Scan {
 
 /**
  * Runs a walk that only informs a guess. A fault ends it quietly, to be reported when its split is read, except that
- * nothing can be guessed from text in the wrong encoding.
+ * nothing can be guessed from text in the wrong encoding, and that every task would read a record that is too long again.
  */
 export async function runHead(file: string, walk: Walk): Promise<void> {
   try {
@@ -28,7 +28,7 @@ export async function runHead(file: string, walk: Walk): Promise<void> {
   } catch (error) {
     if (error instanceof AmbiguousDate) return;
     if (!(error instanceof RecordError)) throw error;
-    if (!error.message.startsWith(NOT_UTF8)) return;
+    if (!error.message.startsWith(NOT_UTF8) && !error.message.includes(TOO_LONG)) return;
     throw new GeoshardError("bad-input", `${file} line ${error.place}: ${error.message}`);
   }
 }

@@ -12,9 +12,13 @@ export const INCOMPLETE = -1;
 
 const READ_BYTES = 2 << 20;
 const LEAST_READ = 16 << 10;
+/** A window is this large only while it holds a huge record, which is then worth a native search. */
+export const HUGE_BYTES = 8 << 20;
 
 /** How the message about invalid UTF-8 starts. The driver then has the file decoded from another encoding. */
 export const NOT_UTF8 = "the text is not valid UTF-8";
+
+export const TOO_LONG = `a record is over ${MAX_RECORD_BYTES >> 20} MiB`;
 
 /** A fault in one record, before its line is known. `at` is a position in the window, where there is one. */
 export class BadRecord extends Error {
@@ -48,10 +52,14 @@ export class TextWindow {
   async advance(at: number): Promise<void> {
     const kept = this.bytes.length - at;
     if (kept >= MAX_RECORD_BYTES) {
-      throw new BadRecord(`a record is over ${MAX_RECORD_BYTES >> 20} MiB. Is a quote or bracket left open?`, at);
+      throw new BadRecord(`${TOO_LONG}. Is a quote or bracket left open?`, at);
     }
     this.base += at;
-    const more = Math.max(kept, LEAST_READ, Math.min(READ_BYTES, this.wanted - this.base + LEAST_READ));
+    const more = Math.max(
+      kept < HUGE_BYTES ? kept : kept * 3,
+      LEAST_READ,
+      Math.min(READ_BYTES, this.wanted - this.base + LEAST_READ),
+    );
     this.bytes = await this.source.read(this.base, this.base + Math.min(kept + more, MAX_RECORD_BYTES));
     // The last character may be cut, so the records that reach it are checked on their own.
     let whole = this.bytes.length;
@@ -79,6 +87,10 @@ export async function textStart(source: ByteSource): Promise<number> {
 export function nextLine(bytes: Buffer, from: number, isLast: boolean): number {
   const { length } = bytes;
   for (let at = from; at < length; at++) {
+    if (at === from + LEAST_READ) {
+      const rest = bytes.subarray(at, bytes.indexOf(LF, at) + 1 || length);
+      at += rest.includes(CR) ? rest.indexOf(CR) : rest.length - 1;
+    }
     const byte = bytes[at];
     if (byte > CR) continue;
     if (byte === LF) return at + 1;
@@ -87,13 +99,15 @@ export function nextLine(bytes: Buffer, from: number, isLast: boolean): number {
   return isLast ? length : INCOMPLETE;
 }
 
-/** The first position from `from`, which is above 0, at which a line starts or the file ends. */
-export async function lineStart(source: ByteSource, from: number): Promise<number> {
+/** The first position from `from`, which is above 0, at which a line starts or the file ends. If none is before `end`, any later one. */
+export async function lineStart(source: ByteSource, from: number, end: number): Promise<number> {
   for (let at = from - 1, length = LEAST_READ; ; length = Math.min(length * 2, READ_BYTES)) {
     const bytes = await source.read(at, at + length);
     const next = nextLine(bytes, 0, at + length >= source.size);
     if (next !== INCOMPLETE) return at + next;
     at += length - 1;
+    // Otherwise every split inside a huge line would read to its end.
+    if (at >= end) return at;
   }
 }
 

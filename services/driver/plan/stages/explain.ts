@@ -1,5 +1,5 @@
 /** Pipelines in words: their stages in the order in which they run. */
-import { counted, sizeText } from "../../../core/words.js";
+import { counted, printable, sizeText } from "../../../core/words.js";
 import type { Scan } from "../logical/plan.js";
 import type { Exchange, Partitioning, Pipeline } from "./pipeline.js";
 import { splitsIn } from "./planner.js";
@@ -34,7 +34,7 @@ export function explain(pipelines: readonly (readonly [Pipeline, string])[]): st
   }
 
   for (const [pipeline, ending] of pipelines) add(pipeline, ending);
-  return stages.map((lines, i) => `Stage ${i + 1}\n${lines.map((line) => `  ${line}\n`).join("")}`).join("");
+  return stages.map((lines, i) => `Stage ${i + 1}\n${lines.map((line) => `  ${printable(line)}\n`).join("")}`).join("");
 }
 
 export function sourceText({ source, box, label }: Pipeline): string {
