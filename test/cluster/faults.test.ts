@@ -20,9 +20,22 @@ describe("a lost executor costs only time", () => {
     for (const stage of stages) await round.inStage(name, stage, nextFault());
   });
 
-  test.for(["sorted groups", "cache fill", "cached"] as const)("in a stage of the job: %s", async (name) => {
-    await round.inStage(name, pick(round.random, await round.stagesOf(name)), "kill");
+  test("in the merge of a shuffle's runs, and after it", async () => {
+    const stages = await round.stagesOf("merged shuffle");
+    for (const start of ["merge the runs", "return"])
+      await round.inStage(
+        "merged shuffle",
+        stages.find((stage) => stage.startsWith(start)),
+        "kill",
+      );
   });
+
+  test.for(["hash join", "window", "sorted groups", "cache fill", "cached"] as const)(
+    "in a stage of the job: %s",
+    async (name) => {
+      await round.inStage(name, pick(round.random, await round.stagesOf(name)), "kill");
+    },
+  );
 
   test.for(FAULTS)("while a large result streams to a slow reader: %s", (fault) => round.inStream(fault));
 });

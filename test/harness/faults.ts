@@ -14,7 +14,17 @@ import { type Random, seededRandom } from "./random.js";
 
 export const FAULTS = ["kill", "freeze", "drain"] as const;
 export type Fault = (typeof FAULTS)[number];
-export const WORKLOADS = ["load", "partitioned join", "nearest join", "sorted groups", "cache fill", "cached"] as const;
+export const WORKLOADS = [
+  "load",
+  "partitioned join",
+  "nearest join",
+  "hash join",
+  "window",
+  "merged shuffle",
+  "sorted groups",
+  "cache fill",
+  "cached",
+] as const;
 export type WorkloadName = (typeof WORKLOADS)[number];
 
 /** Two work while the third is replaced. */
@@ -151,6 +161,29 @@ function workloadsOf(cluster: TestCluster, random: Random): Record<WorkloadName,
       left.join(right, { nearest: 2, ...partitioned }),
       pairLine,
       pairs((point) => nearestTo(point, sites, 2)),
+    ),
+    "hash join": query(
+      left.join(right, { on: "x", how: "left", ...partitioned }),
+      (row) => `${row.id} ${row.id_right}`,
+      points.flatMap(({ id, x }) => {
+        const matches = sites.filter((site) => site.x === x);
+        return matches.length > 0 ? matches.map((site) => `${id} ${site.id}`) : [`${id} null`];
+      }),
+    ),
+    window: query(
+      cluster.geo.sql("select id, tag, sum(id) over (partition by x order by id) as total from points", {
+        tables: { points: left },
+      }),
+      (row) => `${row.id} ${row.tag} ${row.total}`,
+      points.map(
+        ({ id, x, tag }) =>
+          `${id} ${tag} ${points.reduce((sum, other) => sum + (other.x === x && other.id <= id ? other.id : 0), 0)}`,
+      ),
+    ),
+    "merged shuffle": query(
+      left.index({ partitions: 64 }).join(right, { on: "id", strategy: "partitioned", partitions: 130 }),
+      (row) => `${row.id} ${row.tag} ${row.tag_right}`,
+      sites.map(({ id, tag }) => `${id} ${points[id].tag} ${tag}`),
     ),
     "sorted groups": query(
       left.groupBy("tag").count().orderBy("count desc", "tag"),

@@ -30,7 +30,6 @@ export function directoryStore(directory: string): Store {
       const path = join(location, key);
       try {
         await writeSynced(path, parts);
-        await syncFolder(dirname(path));
       } catch (error) {
         if (systemCode(error) !== "EEXIST") await discard(path);
         throw explained(error);
@@ -42,6 +41,9 @@ export function directoryStore(directory: string): Store {
       let created = true;
       try {
         await writeSynced(draft, [bytes]);
+        // The names of the files that it lists are synced here, once for them all.
+        for (const entry of await readdir(dirname(path), { withFileTypes: true }))
+          if (!entry.isFile()) await syncFolder(join(dirname(path), entry.name));
         // Unlike a rename, a link fails when the name is taken.
         await link(draft, path);
       } catch (error) {

@@ -21,7 +21,7 @@ export interface Store {
   /** Where listings are charged for, the least time between those that only look for news. */
   readonly pollMilliseconds?: number;
   open(key: string): Promise<ByteSource>;
-  /** Writes a file whose key nobody else will use. It is durable once this resolves. */
+  /** Writes a file whose key nobody else will use. It is durable before any that is then created in the folder above. */
   write(key: string, parts: readonly Uint8Array[]): Promise<void>;
   /**
    * Makes a file appear whole and durably, unless the key is taken. Of several callers at most one gets true: a

@@ -28,6 +28,9 @@ export interface Enough {
 /** An outer item that needs one match gets this many pairs at first. If none will do, it gets this many times more. */
 const FIRST_PAIRS = 4;
 
+/** Past this, the items of a leaf that reaches much of the inner tree open the rest themselves, if they get that far. */
+const LONGEST_FRONTIER = 512;
+
 /** Fills `pairs`, and yields whenever the caller should take them. */
 export function* walk(
   outer: PackedTree,
@@ -108,7 +111,8 @@ class Walker {
     this.item = item;
     this.selected = false;
     this.stop = this.pairs.count + most;
-    for (let i = 0; i < this.frontierLength; i += 2) this.descend(frontier[i], frontier[i + 1], frontier[i + 1] + 1);
+    for (let i = 0; i < this.frontierLength && this.pairs.count < this.stop; i += 2)
+      this.descend(frontier[i], frontier[i + 1], frontier[i + 1] + 1);
     return this.pairs.count < this.stop;
   }
 
@@ -139,7 +143,12 @@ class Walker {
     for (let node = from, at = (levels[level] + from) * 4; node < to; node++, at += 4) {
       if (nodes[at] > window[2] || nodes[at + 1] > window[3] || nodes[at + 2] < window[0] || nodes[at + 3] < window[1])
         continue;
-      if (level > 0 && nodes[at + 2] - nodes[at] + (nodes[at + 3] - nodes[at + 1]) > size) {
+      if (this.enough && this.isDone(level, node)) continue;
+      if (
+        level > 0 &&
+        this.frontierLength < LONGEST_FRONTIER &&
+        nodes[at + 2] - nodes[at] + (nodes[at + 3] - nodes[at + 1]) > size
+      ) {
         this.gather(level - 1, node * nodeSize, Math.min((node + 1) * nodeSize, levels[level] - levels[level - 1]));
       } else {
         frontier[this.frontierLength++] = level;
