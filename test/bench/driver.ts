@@ -82,7 +82,11 @@ function simulate(driver: string, i: number, resultOf: (task) => object) {
   const client = dial("ClusterService", driver, callerOf({}, ""));
   const call = client.attach().on("error", () => {});
   call.write({ registration: { id: `simulated-${i}`, address: `simulated-${i}`, slots: SLOTS, version: VERSION } });
-  call.on("data", ({ run }) => run && call.write({ taskEnd: { taskId: run.id, result: resultOf(run) } }));
+  // A stage whose tasks took no time would race every one that waits here as a straggler.
+  call.on(
+    "data",
+    ({ run }) => run && call.write({ taskEnd: { taskId: run.id, result: { ...resultOf(run), milliseconds: 60_000 } } }),
+  );
   return {
     welcomed: new Promise((resolve) => call.once("data", resolve)),
     close: () => [call.cancel(), client.close()],
@@ -100,7 +104,6 @@ export async function run() {
     let tasks = 0;
     const rows = await points.save("points", {
       onStats: ({ stages }) => {
-        if (process.env.SHOW) console.log(stages);
         tasks = stages.reduce((sum, stage) => sum + stage.tasks, 0);
       },
     });

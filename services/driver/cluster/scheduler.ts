@@ -50,6 +50,8 @@ export interface Attempt {
 }
 
 interface Ticket extends Submission {
+  /** In the order of submission. */
+  readonly number: number;
   readonly job: JobQueue;
   readonly resolve: (attempt: Attempt | null) => void;
   readonly reject: (error: unknown) => void;
@@ -57,15 +59,48 @@ interface Ticket extends Submission {
 }
 
 interface JobQueue {
-  readonly queued: Ticket[];
+  readonly queued: TicketQueue;
   /** The executors that hold anything of the job's. */
   readonly visited: Set<Executor>;
   running: number;
 }
 
+/** The tasks that wait, oldest first, and the same for each home. */
+class TicketQueue {
+  readonly all = new Set<Ticket>();
+  private readonly byHome = new Map<Executor | undefined, Set<Ticket>>();
+
+  add(ticket: Ticket): void {
+    this.all.add(ticket);
+    this.byHome.set(ticket.home, (this.byHome.get(ticket.home) ?? new Set<Ticket>()).add(ticket));
+  }
+
+  delete(ticket: Ticket): void {
+    this.all.delete(ticket);
+    this.byHome.get(ticket.home)?.delete(ticket);
+  }
+
+  /** The oldest that has no home or one of these, or else the oldest of all. */
+  next(homes: readonly Executor[]): Ticket {
+    let [best] = this.byHome.get(undefined) ?? [];
+    for (const home of homes) {
+      const [first] = this.byHome.get(home) ?? [];
+      if (first && first.number < (best?.number ?? Infinity)) best = first;
+    }
+    const [oldest] = this.all;
+    return best ?? oldest;
+  }
+}
+
 export class Scheduler {
   readonly executors: Executor[] = [];
   private readonly jobs = new Map<string, JobQueue>();
+  /** The executor of each running task. */
+  private readonly placed = new Map<string, Executor>();
+
+  /** The executors that may have a free slot. */
+  private readonly vacant = new Set<Executor>();
+  private submitted = 0;
 
   /** The executors that take tasks. */
   get working(): Executor[] {
@@ -76,12 +111,12 @@ export class Scheduler {
   get parallelism(): number {
     return Math.max(
       1,
-      this.working.reduce((sum, executor) => sum + executor.slots, 0),
+      this.executors.reduce((sum, { slots, draining }) => (draining ? sum : sum + slots), 0),
     );
   }
 
   get queuedTasks(): number {
-    return [...this.jobs.values()].reduce((sum, job) => sum + job.queued.length, 0);
+    return [...this.jobs.values()].reduce((sum, job) => sum + job.queued.all.size, 0);
   }
 
   /** The executor that has slot `number % parallelism`. */
@@ -106,6 +141,7 @@ export class Scheduler {
     };
     for (const other of this.executors) other.send({ found: executor.address });
     this.executors.push(executor);
+    this.vacant.add(executor);
     this.dispatch();
     return executor;
   }
@@ -116,9 +152,10 @@ export class Scheduler {
     this.executors.splice(this.executors.indexOf(executor), 1);
     for (const other of this.executors) other.send({ lost: executor.address });
     for (const job of this.jobs.values()) {
-      for (const ticket of job.queued.splice(0)) {
-        if (ticket.holders?.includes(executor)) ticket.resolve(null);
-        else job.queued.push(ticket);
+      for (const ticket of job.queued.all) {
+        if (!ticket.holders?.includes(executor)) continue;
+        job.queued.delete(ticket);
+        ticket.resolve(null);
       }
     }
     for (const taskId of executor.running.keys()) this.settle(executor, taskId, null);
@@ -128,10 +165,10 @@ export class Scheduler {
   /** Gives null if one of its holders was lost while it was queued. */
   submit(submission: Submission): Promise<Attempt | null> {
     const { jobId } = submission.task;
-    const job = this.jobs.get(jobId) ?? { queued: [], visited: new Set(), running: 0 };
+    const job = this.jobs.get(jobId) ?? { queued: new TicketQueue(), visited: new Set(), running: 0 };
     this.jobs.set(jobId, job);
     return new Promise((resolve, reject) => {
-      job.queued.push({ ...submission, job, resolve, reject, startedAt: 0 });
+      job.queued.add({ ...submission, number: this.submitted++, job, resolve, reject, startedAt: 0 });
       this.dispatch();
     });
   }
@@ -147,16 +184,16 @@ export class Scheduler {
     return executor.running.size > 0 || jobIds.some((id) => this.jobs.get(id)?.visited.has(executor));
   }
 
-  /** For a task that is running: how long it has, and an idle executor other than its own that could race it. */
-  rival(taskId: string): { milliseconds: number; idle: Executor } | undefined {
-    const ticket = this.executors.find(({ running }) => running.has(taskId))?.running.get(taskId);
-    const idle = this.executors.find((executor) => isFree(executor) && !executor.running.has(taskId));
-    return ticket && idle && { milliseconds: performance.now() - ticket.startedAt, idle };
+  /** For a task that has been running for so long, an idle executor other than its own that could race it. */
+  rival(taskId: string, milliseconds: number): Executor | undefined {
+    const own = this.placed.get(taskId);
+    if (performance.now() - (own?.running.get(taskId)?.startedAt ?? Infinity) < milliseconds) return undefined;
+    return this.executors.find((executor) => isFree(executor) && executor !== own);
   }
 
   /** Stops an attempt that is no longer wanted. */
   cancel(taskId: string): void {
-    this.executors.find(({ running }) => running.has(taskId))?.send({ cancel: taskId });
+    this.placed.get(taskId)?.send({ cancel: taskId });
   }
 
   /** Cancels a job's tasks and frees all that it holds. A slot stays taken until its executor says that it is free. */
@@ -165,7 +202,7 @@ export class Scheduler {
     if (!job) return;
     this.jobs.delete(jobId);
     const running = [...job.visited].flatMap((executor) => [...executor.running.values()]);
-    for (const ticket of [...job.queued, ...running]) {
+    for (const ticket of [...job.queued.all, ...running]) {
       if (ticket.job === job) ticket.reject(new GeoshardError("cancelled", "The job was cancelled."));
     }
     for (const executor of job.visited) if (executor.alive) executor.send({ release: jobId });
@@ -175,6 +212,8 @@ export class Scheduler {
     const ticket = executor.running.get(taskId);
     if (!ticket) return;
     executor.running.delete(taskId);
+    this.placed.delete(taskId);
+    this.vacant.add(executor);
     ticket.job.running--;
     ticket.resolve({ executor, end, bytes, startedAt: ticket.startedAt, endedAt: performance.now() });
   }
@@ -183,15 +222,15 @@ export class Scheduler {
     for (;;) {
       let job: JobQueue | undefined;
       for (const other of this.jobs.values())
-        if (other.queued.length > 0 && other.running < (job?.running ?? Infinity)) job = other;
-      const free = job ? this.executors.filter(isFree) : [];
+        if (other.queued.all.size > 0 && other.running < (job?.running ?? Infinity)) job = other;
       if (!job) return;
+      for (const executor of this.vacant) if (!isFree(executor)) this.vacant.delete(executor);
+      const free = [...this.vacant];
       if (free.length === 0) {
         this.useSpareSlots();
         return;
       }
-      const atHome = job.queued.findIndex(({ home }) => home === undefined || isFree(home));
-      const [ticket] = job.queued.splice(Math.max(0, atHome), 1);
+      const ticket = job.queued.next(free);
       const idlest = free.reduce((best, other) => (load(other) < load(best) ? other : best));
       this.start(ticket, ticket.home && isFree(ticket.home) ? ticket.home : idlest);
     }
@@ -199,19 +238,19 @@ export class Scheduler {
 
   private useSpareSlots(): void {
     for (const job of this.jobs.values()) {
-      const ticket = job.running === 0 ? job.queued[0] : undefined;
+      const [ticket] = job.running === 0 ? job.queued.all : [];
       if (!ticket?.light) continue;
       const spare = [ticket.home ?? [], this.executors]
         .flat()
         .find((executor) => takesTasks(executor) && executor.running.size === executor.slots);
       if (!spare) return;
-      job.queued.shift();
       this.start(ticket, spare);
     }
   }
 
   private start(ticket: Ticket, executor: Executor): void {
     const { task, job } = ticket;
+    job.queued.delete(ticket);
     for (const { name, bytes, sentTo } of ticket.broadcasts) {
       if (sentTo.includes(executor)) continue;
       sentTo.push(executor);
@@ -224,6 +263,7 @@ export class Scheduler {
     job.running++;
     job.visited.add(executor);
     executor.running.set(task.id, ticket);
+    this.placed.set(task.id, executor);
     executor.send({ run: task });
   }
 }

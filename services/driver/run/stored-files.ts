@@ -1,7 +1,9 @@
 /** The stages that write partition files: from new rows, or from other partition files. */
+
 import { basename } from "node:path/posix";
 import { fieldsOf, mainGeometry, type Schema } from "../../core/columns/schema.js";
 import { call, type Expression, literal, passed, reference } from "../../core/functions/expression.js";
+import { unionOf } from "../../core/geometry/box.js";
 import { DEFAULT_NODE_SIZE } from "../../core/index/node-size.js";
 import { encodeExpression } from "../../core/rpc/expressions.js";
 import { encodeFields } from "../../core/rpc/wire.js";
@@ -17,6 +19,9 @@ import { countRows } from "./results.js";
 import { tasksOf } from "./stages.js";
 import { storedTable } from "./tables.js";
 import { finishAll } from "./task-run.js";
+
+/** About as many boxes as a manifest has, however many its partitions. */
+const MOST_BOXES = 1 << 16;
 
 export interface Target {
   readonly job: Job;
@@ -51,7 +56,10 @@ export async function writeDataset(
     name: `${verb} ${name}`,
     sink: () => ({ partition: { key: partKey(name, draft.newFile()), fields: encodeFields(schema.fields) } }),
   });
-  const finished = await finishAll(job, tasks);
+  const most = Math.ceil(MOST_BOXES / tasks.length);
+  const finished = await finishAll(job, tasks, ({ result }) => {
+    result.boxes = coarser(result.boxes, most);
+  });
   const partitions = finished.map(({ sink, result }): StoredPartition => {
     const { storedBytes: bytes, sha256, rows, boxes, points, heights } = result;
     return { file: basename(sink?.partition?.key ?? ""), bytes, sha256, rows, firstOrdinal: 0, boxes, points, heights };
@@ -64,6 +72,15 @@ export async function writeDataset(
     nextOrdinal: Math.floor(finished.reduce((most, { result }) => Math.max(most, result.lastOrdinal), 0)) + 1,
     partitions,
   };
+}
+
+/** Joins neighbours until there are at most so many boxes. */
+function coarser(boxes: number[], most: number): number[] {
+  const step = Math.ceil(boxes.length / 4 / most) * 4;
+  if (step <= 4) return boxes;
+  const joined: number[] = [];
+  for (let at = 0; at < boxes.length; at += step) joined.push(...(unionOf(boxes.slice(at, at + step)) ?? []));
+  return joined;
 }
 
 /** Writes each partition again under another layout, with its rows and their ordinals. Missing columns are null. */

@@ -132,16 +132,13 @@ export class TaskRun {
       };
       const first = start(spec);
       check = () => {
-        const rival = stage.done > 0 ? scheduler.rival(first) : undefined;
-        if (!rival || rival.milliseconds < Math.max(STRAGGLER_MS, stage.longestTaskMilliseconds * STRAGGLER_FACTOR))
-          return;
+        const late = Math.max(STRAGGLER_MS, stage.longestTaskMilliseconds * STRAGGLER_FACTOR);
+        const rival = stage.done > 0 ? scheduler.rival(first, late) : undefined;
+        if (!rival) return;
         job.checks.delete(check);
         this.specify().then(
           (again) =>
-            running.has(first) &&
-            again.reads.every(isHeld) &&
-            !job.signal.aborted &&
-            start({ ...again, home: rival.idle }),
+            running.has(first) && again.reads.every(isHeld) && !job.signal.aborted && start({ ...again, home: rival }),
           reject,
         );
       };
@@ -258,7 +255,8 @@ export function finishAll(job: Job, tasks: readonly TaskRun[], visit?: (one: Fin
   return new Promise((resolve, reject) => {
     const advance = (): void => {
       if (done === tasks.length) resolve(finished);
-      while (started < tasks.length && started - done < job.cluster.scheduler.parallelism * 4) {
+      const most = job.cluster.scheduler.parallelism * 4;
+      while (started < tasks.length && started - done < most) {
         const i = started++;
         tasks[i].finished().then((one) => {
           finished[i] = one;
