@@ -416,12 +416,13 @@ export class FaultRound {
   private wideResult(): { dataset: Dataset; expected: string[] } {
     if (this.wide) return this.wide;
     const random = seededRandom(this.seed + 1);
-    const [points, sites] = [makePoints(random, 300, 1000, 4000), makePoints(random, 100, 10, 4)];
+    // Under 1 MiB of points is one split, so one task gives the whole result.
+    const [points, sites] = [makePoints(random, 250, 1000, 4000), makePoints(random, 100, 10, 4)];
     const left = pointsFile(this.cluster, "wide", points);
     this.wide = {
-      dataset: left.join(pointsFile(this.cluster, "few", sites), { nearest: 64 }),
+      dataset: left.join(pointsFile(this.cluster, "few", sites), { nearest: 77 }),
       expected: points.flatMap((point) =>
-        nearestTo(point, sites, 64).map(({ id }) => wideLine(point.id, id, point.tag)),
+        nearestTo(point, sites, 77).map(({ id }) => wideLine(point.id, id, point.tag)),
       ),
     };
     return this.wide;
