@@ -23,9 +23,9 @@ process.on("message", async (message: ToChild) => {
   if ("driver" in message) return setDriver(message.driver);
   try {
     service = startService(role, message.settings, { driver, isPrivate: message.isPrivate });
-    const { address, httpUrl, ready } = await service;
+    const { address, httpUrl, pgAddress, ready } = await service;
     await ready;
-    tell({ address, httpUrl });
+    tell({ address, httpUrl, pgAddress });
   } catch (error) {
     const { code, message: text } = asGeoshardError(error);
     tell({ code, error: text });

@@ -4,10 +4,10 @@ import type { ClientWritableStream } from "@grpc/grpc-js";
 import { Disconnected, GeoshardError, messageOf, UPLOAD_GONE } from "../core/errors.js";
 import { chunksOf, messagesOf, unaryCall } from "../core/rpc/calls.js";
 import { dial } from "../core/rpc/contract.js";
+import { callDirectly } from "../core/rpc/direct-call.js";
 import type * as wire from "../core/rpc/generated/index.js";
 import { callerOf, type TlsSettings } from "../core/rpc/tls.js";
 import type { Service } from "../core/settings.js";
-import { callDirectly } from "./direct-call.js";
 
 const RENEW_MS = 120_000;
 /** How long a read waits for a driver that is restarting. */

@@ -14,7 +14,7 @@ const STOP_MS = 5000;
 /** Blocks are megabytes each, and touching fresh memory a small page at a time costs as much as filling it. */
 const HUGE_PAGES = "glibc.malloc.hugetlb=1";
 
-type Addresses = Pick<Service, "address" | "httpUrl" | "execute">;
+type Addresses = Pick<Service, "address" | "httpUrl" | "pgAddress" | "execute">;
 
 export interface LocalCluster extends Addresses {
   /** Resolves if the driver ends by itself. */
@@ -86,10 +86,11 @@ export async function launch(
     return closing;
   };
   try {
-    const [{ address, httpUrl, execute }] = await Promise.all([driver, ...first.map(attach)]);
+    const [{ address, httpUrl, pgAddress, execute }] = await Promise.all([driver, ...first.map(attach)]);
     return {
       address,
       httpUrl,
+      pgAddress,
       execute,
       close,
       lost: new Promise((resolve) => void driverChild?.ended.then(() => closing || resolve())),

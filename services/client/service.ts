@@ -19,4 +19,5 @@ export type ToChild =
   { readonly settings: Partial<Settings>; readonly isPrivate: boolean } | { readonly driver: string };
 
 export type FromChild =
-  { readonly address: string; readonly httpUrl?: string } | { readonly code: string; readonly error: string };
+  | { readonly address: string; readonly httpUrl?: string; readonly pgAddress?: string }
+  | { readonly code: string; readonly error: string };

@@ -61,6 +61,21 @@ export const SETTINGS = {
     integer(0, 65535),
     () => -1,
   ),
+  pgPort: setting(
+    DRIVER,
+    "PORT",
+    "a port for psql, GDAL, QGIS and other clients of PostgreSQL; 0 picks a free one (default none)",
+    integer(0, 65535),
+    () => -1,
+  ),
+  pgConnections: setting(DRIVER, "N", "the most connections to that port (default 100)", integer(1, 10_000), () => 100),
+  pgIdleTimeout: setting(
+    DRIVER,
+    "SECONDS",
+    "how long a cursor or a result of that port may wait to be read (default 600)",
+    integer(1, 86_400),
+    () => 600,
+  ),
   httpHosts: setting(
     DRIVER,
     "NAMES",
@@ -170,6 +185,8 @@ export interface Service {
   readonly address: string;
   /** A driver's HTTP address. */
   readonly httpUrl?: string;
+  /** Its PostgreSQL port, if it has one. */
+  readonly pgAddress?: string;
   /** Resolves when it can take work: for an executor, once it has registered. */
   readonly ready: Promise<void>;
   /** A private driver's Execute, for a client in its own process. */

@@ -38,28 +38,36 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
     DriverService: driverHandlers(cluster),
     ClusterService: clusterHandlers(cluster),
   });
-  const web = launch.isPrivate
-    ? null
-    : await (await import("./web/server.js")).serveHttp(cluster, server.port).catch((error: unknown) => {
-        server.close();
-        throw error;
-      });
+  const opened: { close(): void }[] = [server];
+  const open = async <T extends { close(): void }>(opening: Promise<T>): Promise<T> => {
+    const own = await opening.catch((error: unknown) => {
+      for (const other of opened) other.close();
+      throw error;
+    });
+    opened.push(own);
+    return own;
+  };
+  const web = launch.isPrivate ? null : await open((await import("./web/server.js")).serveHttp(cluster, server.port));
+  const postgres =
+    launch.isPrivate || settings.pgPort < 0
+      ? null
+      : await open((await import("./postgres/server.js")).servePostgres(cluster));
   // A parser that cannot load says so to the request that needs it.
   if (!launch.isPrivate || launch.expectsSql) loadParser().catch(() => {});
   server.setServing(true);
   const address = joinAddress(settings.host, server.port);
-  log.info({ address, http: web?.url, store: catalog.store.location }, "driver listening");
+  log.info({ address, http: web?.url, postgres: postgres?.address, store: catalog.store.location }, "driver listening");
   return {
     address,
     httpUrl: web?.url,
+    pgAddress: postgres?.address,
     execute: launch.isPrivate
       ? (request, send, signal) => execute(cluster, request, send, { signal, mustWrite() {} })
       : undefined,
     ready: Promise.resolve(),
     async close() {
       const jobs = [...cluster.jobs];
-      server.close();
-      web?.close();
+      for (const one of opened) one.close();
       cluster.peers.close();
       await Promise.all(jobs.map((job) => job.ended));
       await cluster.leases.close();

@@ -11,6 +11,7 @@ const PARTS = {
   countries: "Against PostGIS",
   joins: "Against PostGIS",
   toolbox: "Functions",
+  python: "Against GeoPandas",
   kernel: "Kernels",
   tree: "Kernels",
   latency: "Fixed costs",

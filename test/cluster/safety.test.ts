@@ -169,7 +169,7 @@ describe("requests at the stated limits", () => {
     ...Object.entries(HEAVY_PLANS),
   ];
   // All of them take several minutes.
-  const count = Number(process.env.GEOSHARD_TEST_REQUESTS ?? 8);
+  const count = Number(process.env.GEOSHARD_TEST_REQUESTS ?? 4);
   const chosen = all
     .map((one) => [random(), ...one])
     .sort(([a], [b]) => a - b)

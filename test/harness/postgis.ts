@@ -32,6 +32,8 @@ read -r _
 `;
 
 export interface Postgis {
+  /** The folder of its socket, for the user and the database `postgres`. */
+  readonly host: string;
   /** Runs SQL and returns the rows of its last statement. A bigint, such as a count, comes as a string. */
   query<Row = Record<string, unknown>>(sql: string, params?: unknown[]): Promise<Row[]>;
   /** The same, with the columns, and each row as an array. `parserOf` says how to read the text of a type. */
@@ -90,6 +92,7 @@ export async function startPostgis(): Promise<Postgis> {
   const query = async <Row>(sql: string, params?: unknown[]): Promise<Row[]> =>
     [await client.query(sql, params)].flat().at(-1).rows;
   return {
+    host: folder,
     query,
     table: async (text, values, getTypeParser) =>
       [await client.query({ text, values, rowMode: "array", types: { getTypeParser } })].flat().at(-1),

@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { CACHE } from "./real-data.js";
 
 /** The folder appears under its name only when it is whole. */
@@ -34,4 +34,10 @@ export function withPackages(requirements: string): NodeJS.ProcessEnv {
 export function parquetTables(folder: string): Record<string, string> {
   const files = readdirSync(folder).filter((name) => name.endsWith(".parquet"));
   return Object.fromEntries(files.map((name) => [basename(name, ".parquet"), join(folder, name)]));
+}
+
+/** The same for the Python client from its source, with the other clients that tests compare. */
+export function clientEnvironment(): NodeJS.ProcessEnv {
+  const env = withPackages("clients/python/tests/requirements.txt");
+  return { ...env, PYTHONPATH: `${env.PYTHONPATH}:${resolve("clients/python/src")}`, PYTHONDONTWRITEBYTECODE: "1" };
 }

@@ -12,6 +12,7 @@ import { interruption } from "../session/session.js";
 interface Running {
   readonly address: string;
   readonly httpUrl?: string;
+  readonly pgAddress?: string;
   readonly lost?: Promise<void>;
   drain?(): Promise<void>;
   close(): Promise<void>;
@@ -59,7 +60,12 @@ async function serve(start: () => Promise<Running>): Promise<void> {
   if (!running) process.exit();
   // Signal handlers alone do not keep a process alive.
   const alive = setInterval(() => {}, 2 ** 30);
-  process.stdout.write(`listening on ${running.address}\n${running.httpUrl ? `console on ${running.httpUrl}\n` : ""}`);
+  const places = { listening: running.address, console: running.httpUrl, postgres: running.pgAddress };
+  process.stdout.write(
+    Object.entries(places)
+      .flatMap(([what, place]) => (place ? `${what} on ${place}\n` : []))
+      .join(""),
+  );
   const lost = await Promise.race([stopped, running.lost?.then(() => true) ?? stopped]);
   await Promise.race([running.drain?.(), orphaned]);
   await running.close();

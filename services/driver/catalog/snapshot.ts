@@ -13,9 +13,11 @@ export interface Snapshot {
 }
 
 export function snapshotOf(name: string, version: number, dataset: StoredDataset): Snapshot {
-  const partitions = dataset.partitions.map(({ file, bytes, sha256, firstOrdinal, ...summary }) => ({
-    file: { key: partKey(name, file), bytes, sha256, firstOrdinal },
-    ...summary,
-  }));
+  let rows = 0;
+  const partitions = dataset.partitions.map(({ file, bytes, sha256, firstOrdinal, ...summary }) => {
+    const rowsBefore = rows;
+    rows += summary.rows;
+    return { file: { key: partKey(name, file), bytes, sha256, firstOrdinal, rowsBefore }, ...summary };
+  });
   return { name, version, dataset, partitions, tree: new GlobalTree(partitions) };
 }

@@ -13,6 +13,8 @@ const PROGRESS_MS = 100;
 
 export interface Caller {
   readonly signal: AbortSignal;
+  /** Whether a stored dataset has a first column that numbers its rows. */
+  readonly seesRowIds?: boolean;
   /** Throws if the caller may only read. */
   mustWrite(what: string): void;
 }
@@ -40,7 +42,7 @@ async function answer(
   reply: Reply,
   caller: Caller,
 ): Promise<wire.ExecuteResponseInit> {
-  const sources = sourcesOf(job);
+  const sources = sourcesOf(job, caller.seesRowIds);
   const action = await actionOf(job, request, sources, reply);
   const sql = sqlIn(request.plan);
   const options = { dry: request.explain, unoptimized: sql?.unoptimized };

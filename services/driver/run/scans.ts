@@ -33,7 +33,7 @@ export function scanReading({ table, columns }: Scan): Reading {
     columns: columns.map(({ column, field, path = [] }) => ({
       column: encodeColumn(column),
       path: [...path],
-      ...(field === "ordinal" ? { ordinal: true } : { position: field }),
+      ...(field === "ordinal" ? { ordinal: true } : field === "row id" ? { rowId: true } : { position: field }),
     })),
   };
 }
@@ -78,7 +78,7 @@ export function shareOut(
   const isNearest = pipeline.steps.some(({ step }) => step.join?.match?.nearest);
   if (isNearest) pieces = sliceRows(pieces, parallelism);
   const keys = source.columns.flatMap(({ field, path }) =>
-    field === "ordinal" ? [] : statisticsKey(fields[field].name, path),
+    typeof field === "string" ? [] : statisticsKey(fields[field].name, path),
   );
   const bytesOf = ({ statistics, bytes, rows, share = 1 }: Piece): number =>
     statistics?.size ? rows + sumOf(keys, (key) => (statistics.get(key)?.bytes ?? rows * 8) * share) : bytes;

@@ -16,7 +16,7 @@ import { plan, withOrdinal } from "./planning.js";
 import { maySkipSome, splitsReadBy, standInFor } from "./skip-files.js";
 import { keep, stageOf } from "./stages.js";
 import { survey } from "./survey.js";
-import { keptTable, type Sampled, storedTable } from "./tables.js";
+import { keptTable, rowIdName, type Sampled, storedTable } from "./tables.js";
 
 export interface JobSources extends Sources {
   snapshot(name: string): Promise<Snapshot>;
@@ -27,7 +27,7 @@ export interface JobSources extends Sources {
 }
 
 /** A source that a plan names twice, as a self-join does, is opened once. */
-export function sourcesOf(job: Job): JobSources {
+export function sourcesOf(job: Job, hasRowIds = false): JobSources {
   const surveys = new Map<string, Promise<Table>>();
   const inputs = new Map<string, Promise<OpenedFile[]>>();
   const standIns = new Map<string, Promise<Table>>();
@@ -77,7 +77,10 @@ export function sourcesOf(job: Job): JobSources {
       return bind();
     },
     snapshot,
-    stored: async (name) => storedTable(await snapshot(name)),
+    async stored(name) {
+      const table = storedTable(await snapshot(name));
+      return hasRowIds ? { ...table, rowId: rowIdName(table.schema) } : table;
+    },
     storedNames: async () => (await job.cluster.catalog.list()).map(({ name }) => name),
     cached: (cache) => useCache(job, cache),
     forget() {

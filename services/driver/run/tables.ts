@@ -44,3 +44,9 @@ export function storedTable(snapshot: Snapshot): Table {
 export function keptTable(name: string, schema: Schema, pieces: readonly Piece[]): Table {
   return { name, schema, origin: { kind: "kept" }, ...sized(pieces) };
 }
+
+export function rowIdName({ fields }: Schema): string {
+  let name = "fid";
+  while (fields.some((field) => field.name.toLowerCase() === name)) name += "_";
+  return name;
+}

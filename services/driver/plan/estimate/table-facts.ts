@@ -38,7 +38,9 @@ export function usualWidth(type: FieldType): number {
 }
 
 export function statisticsOf(table: Table, split: Split, { field, path }: ScanColumn): Statistics | undefined {
-  return field === "ordinal" ? undefined : split.statistics?.get(statisticsKey(table.schema.fields[field].name, path));
+  return typeof field === "string"
+    ? undefined
+    : split.statistics?.get(statisticsKey(table.schema.fields[field].name, path));
 }
 
 export function isMainGeometry(table: Table, { field, path }: ScanColumn): boolean {
@@ -48,7 +50,7 @@ export function isMainGeometry(table: Table, { field, path }: ScanColumn): boole
 const known = new WeakMap<Table, Map<string, Facts>>();
 
 export function scannedFacts({ table }: Scan, scanned: ScanColumn): Facts {
-  if (scanned.field === "ordinal") return { width: 8, nulls: 0, distinct: table.rows, table };
+  if (typeof scanned.field === "string") return { width: 8, nulls: 0, distinct: table.rows, table };
   const columns = known.get(table) ?? new Map<string, Facts>();
   known.set(table, columns);
   const key = statisticsKey(String(scanned.field), scanned.path);

@@ -16,7 +16,7 @@ export interface ScanColumn {
   /** Its type is the field's, or the one at the end of the path, or `geometry` for a field of bytes that hold WKB. */
   readonly column: Column;
   /** A position in the table's schema, or the row's ordinal: a double that grows with its position in the table. */
-  readonly field: number | "ordinal";
+  readonly field: number | "ordinal" | "row id";
   /** The names that lead to a field of a struct. Only files that were not surveyed can be read by a path. */
   readonly path?: readonly string[];
 }

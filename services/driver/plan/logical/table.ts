@@ -29,6 +29,8 @@ export interface Table {
   readonly splits: readonly Split[];
   /** For files in which no one geometry was found: what to tell a user whose query needs it. */
   readonly noGeometry?: string;
+  /** The name of a further column, which numbers the rows of a stored dataset. */
+  readonly rowId?: string;
   readonly origin:
     | { readonly kind: "files"; readonly fileBytes: number; readonly isSurveyed: boolean }
     /** Its splits are its partitions, and the leaves of the tree. */

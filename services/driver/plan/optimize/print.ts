@@ -56,7 +56,7 @@ function callText({ function: name, args, distinct, filter, order }: AggregateCa
 }
 
 function scannedText({ table }: Scan, { column, field, path = [] }: ScanColumn): string {
-  if (field === "ordinal") return "ordinal";
+  if (typeof field === "string") return field;
   const { name, type } = table.schema.fields[field];
   return `${[name, ...path].join(".")}${column.type === "geometry" && type !== "geometry" ? " as geometry" : ""}`;
 }

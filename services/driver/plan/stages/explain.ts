@@ -48,7 +48,7 @@ function scanText({ table, columns, prunedFrom }: Scan, box: Pipeline["box"]): s
   if (origin.kind === "kept") return `read ${name}, which the executors hold`;
   if (origin.kind === "stored")
     return `read the stored dataset ${name}: ${box ? `the global R-tree selects ${touched} of ` : ""}${counted(splits.length, "partition")}`;
-  const fields = new Set(columns.flatMap(({ field }) => (field === "ordinal" ? [] : field))).size;
+  const fields = new Set(columns.flatMap(({ field }) => (typeof field === "string" ? [] : field))).size;
   const skipping = `, of which ${touched} of ${counted(prunedFrom ?? splits.length, "split")} and ${fields} of ${counted(schema.fields.length, "column")}`;
   return `read ${name}: ${counted(rows, "row")}, ${sizeText(origin.fileBytes)}${origin.isSurveyed ? "" : skipping}`;
 }

@@ -65,6 +65,7 @@ export function bindCast(value: Expression, { names, typmods = [], arrayBounds =
   if (setof) throw usageError("SETOF is not supported.");
   if (arrayBounds.length > 1) throw usageError("A cast to a list of lists is not supported.");
   if (name === "geometry" || name === "geography") return castToShape(value, name, typmods, arrayBounds.length > 0);
+  if (/^box[23]d$/.test(name) && arrayBounds.length === 0) return castToBox(value);
   const modifiers = typmods.flatMap((modifier) => integerOf(modifier) ?? []);
   if (modifiers.length < typmods.length)
     throw usageError(`The type ${name} takes no names in parentheses. Leave out the parentheses.`);
@@ -75,6 +76,19 @@ export function bindCast(value: Expression, { names, typmods = [], arrayBounds =
     return castTo(textLiteral(`${amount} ${unit}`), name);
   throw usageError(
     "After an interval, only one unit for a whole number is supported. Put the units in the text: interval '1 day 2 hours'.",
+  );
+}
+
+/** A box is the geometry that PostGIS would make of it, with no heights. */
+function castToBox(value: Expression): Expression {
+  if (value.kind !== "literal" || !value.untyped) return resolveCall("st_envelope", [value]);
+  const corners = /^\s*box(?:3d)?\s*\(([^,]*),([^,]*)\)\s*$/i.exec(String(value.value))?.slice(1) ?? [""];
+  const [low, high = []] = corners.map((corner) => corner.trim().split(/\s+/).map(Number));
+  if (low.length !== 2 || high.length !== 2 || [...low, ...high].some(Number.isNaN))
+    throw usageError("Write a box as 'BOX(minX minY, maxX maxY)', with no heights.");
+  return resolveCall(
+    "st_makeenvelope",
+    [...low, ...high].map((ordinate) => literal(ordinate, "double")),
   );
 }
 

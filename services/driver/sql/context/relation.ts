@@ -15,7 +15,14 @@ import {
 } from "../../../core/functions/expression.js";
 import { convert, settled } from "../../../core/functions/typing/coerce.js";
 import { grouped } from "../../../core/words.js";
-import { type Join, type JoinKind, newColumn, newOrdinal, type Plan } from "../../plan/logical/plan.js";
+import {
+  type Join,
+  type JoinKind,
+  newColumn,
+  newOrdinal,
+  type Plan,
+  type ScanColumn,
+} from "../../plan/logical/plan.js";
 import type { Table } from "../../plan/logical/table.js";
 import { outputOf } from "../../plan/logical/walk.js";
 
@@ -50,9 +57,11 @@ export function named(column: Column): Named {
 }
 
 export function scanOf(table: Table): Relation {
-  const columns = fieldsOf(table.schema).map((field) => newColumn(field.name, field));
+  const shown: ScanColumn[] = fieldsOf(table.schema).map((one, field) => ({ column: newColumn(one.name, one), field }));
+  if (table.rowId) shown.unshift({ column: newColumn(table.rowId, { type: "int64" }), field: "row id" });
+  const columns = shown.map(({ column }) => column);
   const ordinal = newOrdinal();
-  const read = [...columns.map((column, field) => ({ column, field })), { column: ordinal, field: "ordinal" as const }];
+  const read = [...shown, { column: ordinal, field: "ordinal" as const }];
   const crs = columns[mainGeometry(columns)]?.crs ?? table.schema.crs;
   const scan: Relation = {
     plan: { kind: "scan", table, columns: read },

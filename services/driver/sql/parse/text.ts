@@ -7,8 +7,16 @@ export interface Name {
   readonly quoted: boolean;
 }
 
-/** An error that already shows its place. */
-class PlacedError extends GeoshardError {}
+/** An error that already shows its place. Its cause has the message without that. */
+export class PlacedError extends GeoshardError {
+  constructor(
+    cause: GeoshardError,
+    message: string,
+    readonly start: number,
+  ) {
+    super(cause.code, message, { cause });
+  }
+}
 
 const SHOWN_BEFORE = 70;
 const SHOWN_AFTER = 50;
@@ -94,7 +102,7 @@ export function placedIn<T>({ text, name }: { text: string; name: string }, erro
   const tail = printable(after.slice(0, SHOWN_AFTER).join("")) + (after.length > SHOWN_AFTER ? "..." : "");
   const width = [...head.replace(/\p{M}/gu, "").replace(WIDE, "  ")].length;
   const message = `${error.message}\n${(head + tail).trimEnd()}\n${" ".repeat(width)}^`;
-  return new PlacedError(error.code, message, { cause: error });
+  return new PlacedError(error, message, start);
 }
 
 function printable(text: string): string {

@@ -43,7 +43,10 @@ export function scan({ inputs, storedFields, columns }: wire.Pipeline, context: 
   }
 
   async function slice({ partition, slice, slices }: wire.PartitionSlice): Promise<Batch> {
-    const batch = (await partitionReader(fields, columns))(await context.partition(present(partition), fields));
+    const batch = (await partitionReader(fields, columns))(
+      await context.partition(present(partition), fields),
+      present(partition),
+    );
     return batch.slice(Math.floor((batch.count * slice) / slices), Math.floor((batch.count * (slice + 1)) / slices));
   }
 

@@ -151,7 +151,7 @@ async function partitionedIndex(
   let last: { partition: number; rows: Batch; side?: Side } | undefined;
   const load = async (partition: number): Promise<NonNullable<typeof last>> => {
     if (last?.partition !== partition)
-      last = { partition, rows: read(await context.partition(partitions[partition], fields)) };
+      last = { partition, rows: read(await context.partition(partitions[partition], fields), partitions[partition]) };
     return last;
   };
   const rowsOf: RowsOf = async (partition) => (await load(partition)).rows;

@@ -1,9 +1,9 @@
 import { setMaxListeners } from "node:events";
 import { PassThrough } from "node:stream";
-import { GeoshardError } from "../core/errors.js";
-import { codecOf } from "../core/rpc/codec.js";
-import type * as wire from "../core/rpc/generated/index.js";
-import type { Service } from "../core/settings.js";
+import { GeoshardError } from "../errors.js";
+import type { Service } from "../settings.js";
+import { codecOf } from "./codec.js";
+import type * as wire from "./generated/index.js";
 
 const requests = codecOf<wire.ExecuteRequestInit, wire.ExecuteRequest>("ExecuteRequest");
 const responses = codecOf<wire.ExecuteResponseInit, wire.ExecuteResponse>("ExecuteResponse");
