@@ -26,7 +26,12 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
   const scratch = new Scratch(settings.scratch);
   if (!launch.isPrivate) sweep(settings.scratch, true);
   const taskBytes = (memory * (1 - CACHE_SHARE)) / slots;
-  const runner = new Runner({ scratch: scratch.folder, memory: taskBytes }, new Peers(caller), memory, log);
+  const runner = new Runner(
+    { scratch: scratch.folder, memory: taskBytes, isBesideDriver: launch.driver !== undefined },
+    new Peers(caller),
+    memory,
+    log,
+  );
   const service: wire.ExecutorServiceHandlers = {
     FetchBuckets: streamHandler(async ({ buckets }, send) => {
       for await (const data of runner.data.outputs.stream(buckets)) await send({ data });

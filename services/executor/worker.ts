@@ -71,7 +71,7 @@ function contextFor(task: wire.Task, store: string, opened: ByteSource[]): TaskC
       if (Atomics.load(cancelled, 0) !== 0) throw new GeoshardError("cancelled", "The task was cancelled.");
     },
     async open({ path, name, upload: id, bytes: size }) {
-      if (!id) {
+      if (!id || (path && setup.isBesideDriver)) {
         const source = await openPath(path, name);
         opened.push(source);
         return source;

@@ -13,7 +13,7 @@ points_path, counties_path, store, *command = sys.argv[1:]
 rows = pd.read_csv(points_path)
 points = gpd.GeoDataFrame(rows.drop(columns=["lon", "lat"]), geometry=gpd.points_from_xy(rows.lon, rows.lat), crs=4326)
 counties = gpd.read_file(counties_path)
-counties.geometry = counties.make_valid()
+counties.geometry = counties.make_valid(method="structure", keep_collapsed=False)
 SQL = "select c.id, count(*) from points p join counties c on ST_Within(p.geometry, c.geometry) group by 1"
 
 

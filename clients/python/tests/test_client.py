@@ -88,6 +88,32 @@ def test_takes_arrow_categories_a_named_index_and_no_rows(geo):
     assert (len(empty), list(empty), empty.crs) == (0, ["a", "geometry"], "EPSG:2263")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "select FARE from t",
+        "select f from t x(f)",
+        'select f from "t" as "a b" (f)',
+        "select f from t -- renamed\n x(f)",
+        "select f from (select * from t) x(f)",
+        "select f from (table t) x(f)",
+        "select count(*) * 7 from t natural join u",
+    ],
+)
+def test_a_column_is_sent_however_the_text_reaches_it(geo, text):
+    frame = gpd.GeoDataFrame({"fare": [7]}, geometry=[shapely.Point(1, 2)])
+    assert geo.sql(text, {"t": frame, "u": pa.table({"fare": [7]})}).to_pandas().values.tolist() == [[7]]
+
+
+def test_a_column_that_no_text_reads_is_not_converted(geo):
+    frame = gpd.GeoDataFrame({"fare": [7], "odd": [object()]}, geometry=[shapely.Point(1, 2)])
+    assert geo.sql("select sum(fare), count(*) from t", {"t": frame}).to_pandas().values.tolist() == [[7, 1]]
+    with pytest.raises(geoshard.UsageError, match='Did you mean "fare"'):
+        geo.sql("select faer from t", {"t": frame}).count()
+    with pytest.raises(geoshard.UsageError, match='"odd" cannot be sent'):
+        geo.table(frame)
+
+
 def test_parameters_keep_their_types(geo):
     moment = dt.datetime(2024, 1, 2, 3, 4, 5, 6, dt.timezone.utc)
     values = [True, 2**62, 0.5, "'; drop table x; --", b"\0", dt.date(1969, 1, 1), moment, np.int64(3), None]

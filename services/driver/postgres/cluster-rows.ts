@@ -11,10 +11,10 @@ import type { Cluster } from "../cluster/cluster.js";
 import { execute } from "../run/execute.js";
 import { bodyOf, stringsOf } from "../sql/parse/tree.js";
 import type { SystemCatalog } from "./catalog/system-catalog.js";
-import { parameterOf } from "./parameters.js";
-import type { Argument, Rows } from "./rows.js";
 import type { Statement } from "./statement.js";
-import { BOX_OF_SHAPE, pgTypeOf } from "./types.js";
+import { parameterOf } from "./values/parameters.js";
+import type { Argument, Rows } from "./values/rows.js";
+import { BOX_OF_SHAPE, pgTypeOf } from "./values/types.js";
 import { asPgError } from "./wire/errors.js";
 import { type Cell, formatAt, TEXT } from "./wire/messages.js";
 

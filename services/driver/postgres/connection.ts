@@ -4,9 +4,9 @@ import { pacer } from "../../core/pace.js";
 import { bodyOf } from "../sql/parse/tree.js";
 import { copiedQuery, copyFormatOf } from "./copy.js";
 import { Portal, type PreparedStatement } from "./portals.js";
-import { type Argument, done, type Rows } from "./rows.js";
 import type { Session } from "./session.js";
 import { parameterCount, type Statement, statementsIn } from "./statement.js";
+import { type Argument, done, type Rows } from "./values/rows.js";
 import { REPORTED } from "./variables.js";
 import { asPgError, FatalError, PgError, unsupported, violation } from "./wire/errors.js";
 import {

@@ -1,7 +1,7 @@
 /** A session's prepared statements, and its portals: statements that have their arguments. A cursor is a portal too. */
 import { sumOf } from "../../core/sum.js";
-import type { Rows } from "./rows.js";
 import type { Statement } from "./statement.js";
+import type { Rows } from "./values/rows.js";
 import { PgError } from "./wire/errors.js";
 import type { Cell, ResultColumn } from "./wire/messages.js";
 

@@ -119,14 +119,15 @@ export async function reopenDecoded(
   return asOneTable(alone.with(index, await open(job, alone[index], true)), types);
 }
 
-/** An upload's size is the driver's to say, and its companions are uploads too, whatever path the client gave. */
+/** An upload's size and path are the driver's to say, and its companions are uploads too, whatever path the client gave. */
 async function measured(job: Job, file: wire.InputFile): Promise<wire.InputFile> {
-  const source = await openPath(useUpload(job, file), file.name);
+  const path = useUpload(job, file);
+  const source = await openPath(path, file.name);
   await source.close();
   const companions = await Promise.all(
     Object.entries(file.companions).map(async ([extension, one]) => [extension, await measured(job, one)]),
   );
-  return { ...file, path: "", bytes: source.size, companions: Object.fromEntries(companions) };
+  return { ...file, path, bytes: source.size, companions: Object.fromEntries(companions) };
 }
 
 async function open(job: Job, input: Input, notUtf8: boolean, depth = 0): Promise<Opened> {

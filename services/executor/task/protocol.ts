@@ -3,6 +3,8 @@ import type * as wire from "../../core/rpc/generated/index.js";
 import type { Output } from "../operators/output.js";
 
 export interface SlotSetup {
+  /** Whether it is on the driver's machine, and so reads an upload from its file. */
+  readonly isBesideDriver: boolean;
   readonly scratch: string;
   /** The bytes that one thread may use. */
   readonly memory: number;

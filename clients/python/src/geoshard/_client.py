@@ -13,6 +13,7 @@ import grpc
 import pandas as pd
 import pyarrow as pa
 
+from geoshard._columns import columns_read
 from geoshard._connection import Connection, Message
 from geoshard._errors import UsageError
 from geoshard._files import inputs_of
@@ -54,7 +55,7 @@ class Client:
         """A query, which runs when its rows are asked for. `params` are the values of `$1`, `$2` and so on."""
         if isinstance(params, str | Mapping):
             raise UsageError("The params are a list, with the values of $1, $2 and so on.")
-        sources = {name: self._table(table, name) for name, table in (tables or {}).items()}
+        sources = {name: self._table(table, name, columns_read(text, name)) for name, table in (tables or {}).items()}
         parameters = [parameter_of(value, at + 1) for at, value in enumerate(params)]
         sql = {"text": text, "parameters": parameters, "folder": os.getcwd()}
         return self._result(lambda: {"sql": {**sql, "tables": {name: one._plan() for name, one in sources.items()}}})
@@ -106,7 +107,7 @@ class Client:
     def _result(self, plan: Callable[[], Message]) -> Result:
         return Result(self._connection, plan, self._progress)
 
-    def _table(self, table: Table, name: str) -> Result:
+    def _table(self, table: Table, name: str, is_read: Callable[[str], bool] = lambda _: True) -> Result:
         if isinstance(table, Result) and table._connection is self._connection:
             return table
         if isinstance(table, str) and re.fullmatch(r"[\w-]+", table) and not Path(table).exists():
@@ -115,7 +116,7 @@ class Client:
             return self.read(table)
         if isinstance(table, pd.Series):
             table = table.to_frame(table.name or ("geometry" if table.dtype.name == "geometry" else "value"))
-        rows = arrow_of(table) if isinstance(table, pd.DataFrame) else table
+        rows = arrow_of(table, is_read) if isinstance(table, pd.DataFrame) else table
         if not hasattr(rows, "__arrow_c_stream__"):
             raise UsageError(
                 f"{name} is a {type(table).__name__}. Give a data frame, an Arrow table, a path or a dataset's name."

@@ -1,7 +1,7 @@
 """Data frames to and from Arrow, with their geometry as GeoArrow."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import geopandas as gpd
@@ -19,12 +19,18 @@ _BATCH_ROWS = 1 << 16
 _NULLABLE = {pa.int32(): pd.Int32Dtype(), pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 
-def arrow_of(frame: pd.DataFrame) -> pa.Table:
-    """The levels of an index that have names are columns too."""
+def arrow_of(frame: pd.DataFrame, is_read: Callable[[str], bool]) -> pa.Table:
+    """The levels of an index that have names are columns too. A column that is not read is sent as its name alone."""
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(named) if named else frame
+    # With no geometry of its own, one is looked for among all its columns.
+    has_shapes = any(dtype.name == "geometry" for dtype in frame.dtypes)
     fields, arrays = [], []
     for name, column in frame.items():
+        if has_shapes and column.dtype.name != "geometry" and not is_read(str(name)):
+            fields.append(pa.field(str(name), pa.null()))
+            arrays.append(pa.nulls(len(frame)))
+            continue
         try:
             array, metadata = (
                 _shapes(gpd.GeoSeries(column)) if column.dtype.name == "geometry" else (_plain(column), None)
@@ -51,21 +57,21 @@ def _shapes(column: gpd.GeoSeries) -> tuple[pa.Array, dict[bytes, bytes]]:
     """Plain points go as their coordinates, which Shapely gives many times faster than their WKB."""
     shapes = np.asarray(column.array)
     system = json.dumps({"crs": column.crs.to_json_dict()} if column.crs else {}).encode()
-    if len(shapes) > 0 and not (
-        shapely.get_type_id(shapes).any() or (shapely.get_coordinate_dimension(shapes) > 2).any()
-    ):
-        coordinates = shapely.get_coordinates(shapes)
-        if len(coordinates) == len(shapes):
-            xy = pa.list_(pa.field("xy", pa.float64(), nullable=False), 2)
-            points = pa.FixedSizeListArray.from_arrays(pa.array(coordinates.ravel()), type=xy)
-            return points, {_NAME: b"geoarrow.point", _METADATA: system}
+    try:
+        x = shapely.get_x(shapes)  # NaN for whatever is not a point.
+    except shapely.errors.GEOSException:
+        x = np.array([])  # Some releases of GEOS refuse an empty point.
+    if len(x) > 0 and not np.isnan(x).any() and (shapely.get_coordinate_dimension(shapes) == 2).all():
+        axes = [pa.field(name, pa.float64(), nullable=False) for name in "xy"]
+        points = pa.StructArray.from_arrays([pa.array(x), pa.array(shapely.get_y(shapes))], fields=axes)
+        return points, {_NAME: b"geoarrow.point", _METADATA: system}
     return pa.array(shapely.to_wkb(shapes, flavor="iso"), pa.large_binary()), {
         _NAME: b"geoarrow.wkb",
         _METADATA: system,
     }
 
 
-def ipc_of(reader: pa.RecordBatchReader) -> Iterator[bytes | memoryview]:
+def ipc_of(reader: pa.RecordBatchReader) -> Iterator[memoryview]:
     """An Arrow stream, in batches small enough for the executors to share."""
     marked = [
         field.with_metadata({"geoshard:type": "interval"}) if field.type == pa.month_day_nano_interval() else field
@@ -76,22 +82,24 @@ def ipc_of(reader: pa.RecordBatchReader) -> Iterator[bytes | memoryview]:
         for batch in reader:
             for at in range(0, batch.num_rows, _BATCH_ROWS):
                 writer.write_batch(batch.slice(at, _BATCH_ROWS))
-                yield sink.take()
-    yield sink.take()
+                yield from sink.take()
+    yield from sink.take()
 
 
 class _Pieces:
+    """A file that keeps what it is given where it lies."""
+
     closed = False
 
     def __init__(self) -> None:
-        self._pieces: list[bytes] = []
+        self._pieces: list[memoryview] = []
 
-    def write(self, piece: bytes) -> None:
-        self._pieces.append(piece)
+    def write(self, piece: Any) -> None:
+        self._pieces.append(memoryview(piece).cast("B"))
 
-    def take(self) -> bytes:
+    def take(self) -> list[memoryview]:
         pieces, self._pieces = self._pieces, []
-        return b"".join(pieces)
+        return pieces
 
 
 def systems_in(schema: pa.Schema) -> dict[int, pyproj.CRS | None]:

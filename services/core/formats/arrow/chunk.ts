@@ -6,7 +6,7 @@ import { viewOf } from "../../view.js";
 import { check, checkExpansion } from "../columnar/damage.js";
 import { NO_VALUES, type Stored, storedEvenly, storedNumbers, storedSpans } from "../columnar/stored.js";
 import type { Chunk, Page } from "../columnar/table.js";
-import { checkIntegerWidth, int64At } from "../columnar/values.js";
+import { type Cell, checkIntegerWidth, int64At } from "../columnar/values.js";
 import { loadArray } from "./arrays.js";
 import { type ArrowArray, Buffers, type Dictionaries } from "./buffers.js";
 import { bytesOf, type Node } from "./record-batch.js";
@@ -96,10 +96,40 @@ export class ArrowChunk implements Chunk {
       const { base, offsets } = rebased(viewOf(buffers.part(first, from * width, (to + 1) * width)), count, width);
       return storedSpans(buffers.part(data[0], base, base + offsets[count]), offsets);
     }
-    this.array ??= loadArray(node, buffers);
-    const { at } = this.array;
-    return { storage: "cells", count, at: (row) => at(from + row) };
+    const at = (row: number): Cell => {
+      this.array ??= loadArray(node, buffers);
+      return this.array.at(from + row);
+    };
+    return { storage: "cells", count, at, pairs: isPairs(node) ? () => this.pairs(from, to) : undefined };
   }
+
+  private pairs(from: number, to: number): Float64Array {
+    const { children } = this.node;
+    const xy = new Float64Array((to - from) * 2);
+    if (children.length === 1)
+      new Uint8Array(xy.buffer).set(this.buffers.part(children[0].buffers[1], from * 16, to * 16));
+    else
+      for (const [axis, { buffers }] of children.entries()) {
+        const view = viewOf(this.buffers.part(buffers[1], from * 8, to * 8));
+        for (let row = 0; row < to - from; row++) xy[row * 2 + axis] = view.getFloat64(row * 8, true);
+      }
+    return xy;
+  }
+}
+
+/** GeoArrow's two layouts of a flat coordinate. */
+function isPairs({ field: { storage, width }, children, length }: Node): boolean {
+  const isList = storage === "fixedList" && width === 2;
+  const isDoubles = ({ field, nulls, length: own }: Node): boolean =>
+    field.storage === "floats" &&
+    field.width === 8 &&
+    !field.dictionary &&
+    nulls === 0 &&
+    own >= length * (isList ? 2 : 1);
+  return (
+    (isList || (storage === "struct" && children.map(({ field }) => field.name).join() === "x,y")) &&
+    children.every(isDoubles)
+  );
 }
 
 function codeAt(view: DataView, row: number, width: number, signed: boolean): number {

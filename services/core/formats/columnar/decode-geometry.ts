@@ -28,7 +28,12 @@ export function geometryDecoder(column: Column, crs: Crs | null | undefined): De
   const encoding = column.declared?.encoding ?? "";
   if (NATIVE_ENCODINGS.includes(encoding)) {
     const wkbOf = nativeWriter(encoding, column.dimensions ?? "xy", writer);
-    return decoder(column, (cell) => canonicalWkb(wkbOf(cell)).wkb);
+    const byCell = decoder(column, (cell) => canonicalWkb(wkbOf(cell)).wkb);
+    if (encoding !== "point") return byCell;
+    return (stored, slots, ...rest) => {
+      const pairs = stored.storage === "cells" ? stored.pairs?.() : undefined;
+      return (pairs && pointsAt(pairs, slots)) ?? byCell(stored, slots, ...rest);
+    };
   }
   const agreeing = ({ wkb, srid }: { wkb: Uint8Array; srid: number }): Uint8Array => {
     if (srid === 0 || crs === undefined || crs?.name === `EPSG:${srid}`) return wkb;
@@ -73,6 +78,19 @@ function decoder({ name, type }: Column, wkbOf: WkbOf): Decoder {
       }
     });
   };
+}
+
+/** Null unless each is there, with a finite x and y. */
+function pointsAt(pairs: Float64Array, slots: Int32Array): GeometryVector | null {
+  const xy = new Float64Array(slots.length * 2);
+  let sum = 0;
+  for (let i = 0; i < slots.length; i++) {
+    if (slots[i] < 0) return null;
+    xy[i * 2] = pairs[slots[i] * 2];
+    xy[i * 2 + 1] = pairs[slots[i] * 2 + 1];
+    sum += xy[i * 2] + xy[i * 2 + 1];
+  }
+  return Number.isFinite(sum) ? GeometryVector.ofPoints(xy) : null;
 }
 
 /** Null unless each is a little-endian point with a finite x and y and nothing more. */

@@ -28,6 +28,8 @@ export interface StoredCells {
   readonly storage: "cells";
   readonly count: number;
   readonly at: Values;
+  /** The same as x and y in turn, where each is a pair of doubles and none of those is null. */
+  readonly pairs?: () => Float64Array;
 }
 
 export type Stored = StoredNumbers | StoredBytes | StoredCells;

@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { DIST } from "../../../core/installation.js";
-import type { Argument } from "../rows.js";
+import type { Argument } from "../values/rows.js";
 import { PgError } from "../wire/errors.js";
 import {
   type Cell,

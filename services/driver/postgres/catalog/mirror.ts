@@ -8,7 +8,7 @@ import type { Snapshot } from "../../catalog/snapshot.js";
 import type { Cluster } from "../../cluster/cluster.js";
 import { execute } from "../../run/execute.js";
 import { rowIdName } from "../../run/tables.js";
-import { pgTypeOf } from "../types.js";
+import { pgTypeOf } from "../values/types.js";
 import { modifierOf, SHAPE_NAMES } from "./schema.js";
 
 /** The store does not record the kinds of a column's shapes. In a dataset of up to this size, a job finds them. */

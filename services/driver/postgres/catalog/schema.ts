@@ -1,5 +1,5 @@
 /** What the embedded PostgreSQL has before any dataset: stand-ins for PostGIS's types, tables and functions. */
-import { BOX, GEOGRAPHY, GEOMETRY } from "../types.js";
+import { BOX, GEOGRAPHY, GEOMETRY } from "../values/types.js";
 
 /** The role under which clients' queries run. */
 export const READER = "geoshard";

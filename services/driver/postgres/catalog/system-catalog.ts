@@ -7,9 +7,7 @@ import { crsOfSrid } from "../../../core/crs/names.js";
 import { messageOf } from "../../../core/errors.js";
 import { VERSION } from "../../../core/version.js";
 import type { Cluster } from "../../cluster/cluster.js";
-import type { Argument, Rows } from "../rows.js";
-import type { Statement } from "../statement.js";
-import type { Variables } from "../variables.js";
+import type { Argument, Rows } from "../values/rows.js";
 import { PgError } from "../wire/errors.js";
 import type { Cell, ResultColumn } from "../wire/messages.js";
 import { type Answer, Embedded, type Question } from "./embedded.js";
@@ -23,6 +21,14 @@ const SURVEY_MS = 10_000;
 const TEXT_OID = 25;
 /** The settings that change what a query of the catalog gives. */
 const PASSED_VARIABLES = ["application_name", "search_path"];
+
+interface Statement {
+  readonly text: string;
+  readonly offset: number;
+  readonly node: object;
+}
+
+type Variables = ReadonlyMap<string, string>;
 
 interface Running {
   readonly database: Embedded;

@@ -2,7 +2,6 @@
 
 import { type Column, type Crs, fieldsOf, mainGeometry, typeOf } from "../../../core/columns/schema.js";
 import { usageError } from "../../../core/errors.js";
-import { MAX_COLUMNS } from "../../../core/formats/contract/limits.js";
 import {
   ascending,
   type Computed,
@@ -25,6 +24,8 @@ import {
 } from "../../plan/logical/plan.js";
 import type { Table } from "../../plan/logical/table.js";
 import { outputOf } from "../../plan/logical/walk.js";
+
+const MOST_COLUMNS = 1 << 16;
 
 export interface Rows {
   readonly plan: Plan;
@@ -104,7 +105,8 @@ export function thenBy(keys: readonly SortKey[], ties: readonly SortKey[]): Sort
 
 /** Computes a column for each output, and passes on the order of the rows and the `kept` columns. */
 export function projected(rows: Rows, outputs: readonly Named[], kept: readonly Column[] = []): Relation {
-  if (outputs.length > MAX_COLUMNS) throw usageError(`A query has over ${grouped(MAX_COLUMNS)} columns. Select fewer.`);
+  if (outputs.length > MOST_COLUMNS)
+    throw usageError(`A query has over ${grouped(MOST_COLUMNS)} columns. Select fewer.`);
   const available = new Map(outputOf(rows.plan).map((column) => [column.id, column]));
   const computed = new Map<number, Computed>();
   const columns = outputs.map(({ name, expression }): Column => {

@@ -1,14 +1,14 @@
 /** A client's arguments as the parameters of a job. */
-import { intervalText } from "../../core/columns/interval.js";
-import type { FieldType } from "../../core/columns/schema.js";
-import { valueText } from "../../core/columns/text.js";
-import type * as wire from "../../core/rpc/generated/index.js";
-import { fieldTypes } from "../../core/rpc/wire.js";
+import { intervalText } from "../../../core/columns/interval.js";
+import type { FieldType } from "../../../core/columns/schema.js";
+import { valueText } from "../../../core/columns/text.js";
+import type * as wire from "../../../core/rpc/generated/index.js";
+import { fieldTypes } from "../../../core/rpc/wire.js";
+import { PgError, unsupported } from "../wire/errors.js";
+import { TEXT } from "../wire/messages.js";
+import { Fields, textOf } from "../wire/reader.js";
 import type { Argument } from "./rows.js";
 import { arrayText, EPOCH_DAYS, EPOCH_MICROS, GEOGRAPHY, GEOMETRY, SCALARS } from "./types.js";
-import { PgError, unsupported } from "./wire/errors.js";
-import { TEXT } from "./wire/messages.js";
-import { Fields, textOf } from "./wire/reader.js";
 
 const NUMERIC = 1700;
 const SMALLINT_ARRAY = 1005;

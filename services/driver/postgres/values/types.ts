@@ -1,14 +1,14 @@
 /** geoshard's types as PostgreSQL's, and their values in its text and binary formats. */
-import type { Integer } from "../../core/columns/calendar.js";
-import { readInterval } from "../../core/columns/interval.js";
-import { type Field, type FieldType, isNested, type Typed, type Value } from "../../core/columns/schema.js";
-import { sridOf } from "../../core/functions/spatial/systems.js";
-import { castFunction } from "../../core/functions/typing/casts.js";
-import { rewriteWkb } from "../../core/geometry/operations/extended-wkb.js";
-import { wkbBox } from "../../core/geometry/wkb.js";
-import { membersOf } from "../../core/rows/nested.js";
-import { hasOpaque, nestedJson } from "../../core/rows/nested-text.js";
-import { type Cell, cellsOf, int32 } from "./wire/messages.js";
+import type { Integer } from "../../../core/columns/calendar.js";
+import { readInterval } from "../../../core/columns/interval.js";
+import { type Field, type FieldType, isNested, type Typed, type Value } from "../../../core/columns/schema.js";
+import { sridOf } from "../../../core/functions/spatial/systems.js";
+import { castFunction } from "../../../core/functions/typing/casts.js";
+import { rewriteWkb } from "../../../core/geometry/operations/extended-wkb.js";
+import { wkbBox } from "../../../core/geometry/wkb.js";
+import { membersOf } from "../../../core/rows/nested.js";
+import { hasOpaque, nestedJson } from "../../../core/rows/nested-text.js";
+import { type Cell, cellsOf, int32 } from "../wire/messages.js";
 
 export interface PgType {
   readonly name: string;

@@ -1,5 +1,5 @@
 /** The rows of a statement, from whoever answers it. */
-import type { Cell, ResultColumn } from "./wire/messages.js";
+import type { Cell, ResultColumn } from "../wire/messages.js";
 
 export interface Rows {
   /** Null for a statement that gives none. */
