@@ -29,7 +29,8 @@ export type WorkloadName = (typeof WORKLOADS)[number];
 
 /** Two work while the third is replaced. */
 const EXECUTORS = 3;
-const MOST_MISSES = 12;
+/** A task of a few milliseconds is often over before it can be stopped. */
+const MOST_MISSES = 50;
 const SIDE = 10_000;
 const PLANAR = { crs: "EPSG:3857" };
 
