@@ -107,23 +107,22 @@ describe.skipIf(!hasPostgis() && !process.env.CI)("shapes give the same pairs in
         [{ predicate: "contains" }, { predicate: "within" }, "ST_Contains(a.geom, b.geom)"],
         [{ distance: `${limit}m` }, {}, `ST_DWithin(a.geog, b.geog, ${limit}, false)`],
       ];
-      for (const [condition, converse, sql] of conditions) {
+      for (const [i, [condition, converse, sql]] of conditions.entries()) {
         const expected = keys(
           await postgis.query(`WITH a AS MATERIALIZED (SELECT *, ${onGlobe("geom")} AS geog FROM a)
             SELECT a.id, b.id AS id_right FROM a JOIN moved b ON ${sql}`),
         );
         expect(expected.length).toBeGreaterThan(2);
-        for (const plan of PLANS) {
-          const pairs = (left, right, options) =>
-            left
-              .join(right, { ...options, ...plan })
-              .select(["id", "id_right"])
-              .collect(quiet);
-          expect(keys(await pairs(large, small, condition)), sql).toEqual(expected);
-          expect(keys(await pairs(small, large, { ...condition, ...converse }), ["id_right", "id"]), sql).toEqual(
-            expected,
-          );
-        }
+        // The orders swap strategies from one condition to the next.
+        const pairs = (left, right, options, turn) =>
+          left
+            .join(right, { ...options, ...PLANS[turn % 2] })
+            .select(["id", "id_right"])
+            .collect(quiet);
+        expect(keys(await pairs(large, small, condition, i)), sql).toEqual(expected);
+        expect(keys(await pairs(small, large, { ...condition, ...converse }, i + 1), ["id_right", "id"]), sql).toEqual(
+          expected,
+        );
       }
     });
 

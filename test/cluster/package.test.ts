@@ -40,7 +40,9 @@ describe("the installed tarball", () => {
     const proj = ["LICENSE", "proj-emscripten.wasm", "proj.db"].map((file) => `dist/proj/${file}`);
     expect(others.sort()).toEqual(["LICENSE", "README.md", ...proj, "package.json"]);
     expect(
-      files.filter((file) => /generated\/(?!contract\.js$)|^dist\/(cli|driver|executor)\/.*\.d\.ts$/.test(file)),
+      files.filter((file) =>
+        /generated\/(?!(descriptors|messages|services)\.js$)|^dist\/(cli|driver|executor)\/.*\.d\.ts$/.test(file),
+      ),
     ).toEqual([]);
   });
 
@@ -92,7 +94,7 @@ describe("the installed tarball", () => {
       /(?:^(?:import|export)\b[^";]*\bfrom |^import |\b(?:import|load|require)\(|import\.meta\.resolve\(|import\.meta\.url\)(?:\.resolve)?\()["`]((?:@[\w.-]+\/)?\w[\w.:-]*)/gm;
     const loaded = files
       .filter((file) => file.endsWith(".js"))
-      .flatMap((file) => [...read(file).matchAll(loading)].map(([, name]) => name))
+      .flatMap((file) => [...read(file).replaceAll("\\\n", "").matchAll(loading)].map(([, name]) => name))
       .filter((name) => !isBuiltin(name));
     expect([...new Set(loaded)].sort()).toEqual(Object.keys(JSON.parse(read("package.json")).dependencies).sort());
   });
@@ -103,7 +105,7 @@ describe("the installed tarball", () => {
       (path) => packages[path].hasInstallScript || existsSync(join(installed, path, "binding.gyp")),
     );
     // Its script only compares version ranges.
-    expect(scripted).toEqual(["node_modules/protobufjs"]);
+    expect(scripted.filter((path) => !path.endsWith("node_modules/protobufjs"))).toEqual([]);
   });
 
   test("prints its version, and an example in the help of each command", async () => {

@@ -25,7 +25,9 @@ export function cachedFolder(name: string, fill: (folder: string) => void): stri
 export function withPackages(requirements: string): NodeJS.ProcessEnv {
   const version = createHash("sha256").update(readFileSync(requirements)).digest("hex").slice(0, 12);
   const packages = cachedFolder(`python/${version}`, (target) => {
-    execFileSync("python3", ["-m", "pip", "install", "-q", "--target", target, "-r", requirements], { stdio: "pipe" });
+    execFileSync("python3", ["-m", "pip", "install", "-q", "--no-compile", "--target", target, "-r", requirements], {
+      stdio: "pipe",
+    });
   });
   return { ...process.env, PYTHONPATH: packages, PATH: `${join(packages, "bin")}:${process.env.PATH}` };
 }
@@ -39,5 +41,5 @@ export function parquetTables(folder: string): Record<string, string> {
 /** The same for the Python client from its source, with the other clients that tests compare. */
 export function clientEnvironment(): NodeJS.ProcessEnv {
   const env = withPackages("clients/python/tests/requirements.txt");
-  return { ...env, PYTHONPATH: `${env.PYTHONPATH}:${resolve("clients/python/src")}`, PYTHONDONTWRITEBYTECODE: "1" };
+  return { ...env, PYTHONPATH: `${env.PYTHONPATH}:${resolve("clients/python/src")}` };
 }
