@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { promisify } from "node:util";
 import { beforeAll, describe, expect, test } from "vitest";
 import { until } from "../harness/cluster.js";
+import { withoutGdal } from "../harness/gdal.js";
 import { pgClient, pgPortOf } from "../harness/pg-port.js";
 import { clientEnvironment } from "../harness/python.js";
 import { citiesCsv } from "../harness/real-data.js";
@@ -137,7 +138,7 @@ describe.skipIf(NO_POSTGIS)("PostgreSQL's clients get from geoshard what they ge
     expect(answers.read_postgis[1].name).toContain("Paris");
   });
 
-  test.each([[[]], [["-so", "cities"]], [["-so", "-spat", "2", "48", "3", "49", "cities"]]])(
+  test.skipIf(withoutGdal).each([[[]], [["-so", "cities"]], [["-so", "-spat", "2", "48", "3", "49", "cities"]]])(
     "ogrinfo %j",
     async (args) => {
       const sorted = (text) =>
@@ -150,7 +151,7 @@ describe.skipIf(NO_POSTGIS)("PostgreSQL's clients get from geoshard what they ge
     },
   );
 
-  test.each([
+  test.skipIf(withoutGdal).each([
     [["cities", "-spat", "2", "48", "3", "49", "-where", "population > 50000"], "Paris"],
     [["places"], "POLYGON ((10 10"],
     [["-sql", "select name, ST_Centroid(geom) as centre from places where id < 3"], "POINT"],
