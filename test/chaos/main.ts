@@ -1,4 +1,5 @@
 /** `npm run chaos [-- --seed N --faults N]`. The seed fixes the data and the faults, though not the processes' timing. */
+import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, watch } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
@@ -28,6 +29,8 @@ const MOMENTS = {
 type Moment = keyof typeof MOMENTS;
 const NAMES = ["first", "second", "third"];
 const MOST_MISSES = 25;
+/** Each round has a new cluster and the next seed. Faults are aimed by its log, and as that grows they come too late. */
+const ROUND_FAULTS = 250;
 
 const { values } = parseArgs({
   options: { seed: { type: "string", default: "1" }, faults: { type: "string", default: "200" } },
@@ -35,6 +38,18 @@ const { values } = parseArgs({
 const [seed, faults] = [Number(values.seed), Number(values.faults)];
 if (!Number.isInteger(seed) || !Number.isInteger(faults) || faults < 1)
   throw new Error("--seed takes a whole number, and --faults one above 0.");
+
+if (faults > ROUND_FAULTS) {
+  for (let i = 0; i * ROUND_FAULTS < faults; i++) {
+    const own = ["--seed", seed + i, "--faults", Math.min(ROUND_FAULTS, faults - i * ROUND_FAULTS)].map(String);
+    const { status } = spawnSync(process.execPath, [...process.execArgv, process.argv[1], ...own], {
+      stdio: "inherit",
+    });
+    if (status !== 0) process.exit(1);
+  }
+  console.log(`In all, ${faults} faults landed.`);
+  process.exit(0);
+}
 
 const round = await FaultRound.start(seed);
 const { cluster, random } = round;
