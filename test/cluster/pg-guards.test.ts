@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { cellsOf, int16, int32, message } from "../../services/driver/postgres/wire/messages.js";
-import { makeCertificates } from "../harness/certificates.js";
+import { makeCertificates, tlsFlags } from "../harness/certificates.js";
 import { until } from "../harness/cluster.js";
 import { pgClient, pgPortOf, rawClient, STARTUP } from "../harness/pg-port.js";
 import { seededRandom } from "../harness/random.js";
@@ -237,19 +237,7 @@ describe("the PostgreSQL port with tokens and mutual TLS", () => {
   const folder = mkdtempSync(join(tmpdir(), "geoshard-pg-"));
   afterAll(() => rmSync(folder, { recursive: true }));
   const [tls, other] = [makeCertificates(folder), makeCertificates(folder, "other")];
-  const flags = [
-    "--tls-ca",
-    tls.tlsCa,
-    "--tls-cert",
-    tls.tlsCert,
-    "--tls-key",
-    tls.tlsKey,
-    "--tls-server-name",
-    "geoshard",
-    "--tls-mutual",
-    "--executor-token",
-    "worker",
-  ];
+  const flags = [...tlsFlags(tls), "--tls-mutual", "--executor-token", "worker"];
   const t = useCluster({
     executors: 1,
     connect: { ...tls, token: "writer" },

@@ -3,7 +3,7 @@ import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
-import { makeCertificates } from "../harness/certificates.js";
+import { makeCertificates, tlsFlags } from "../harness/certificates.js";
 import { COMMAND } from "../harness/cluster.js";
 import { clientEnvironment } from "../harness/python.js";
 import { CACHE, citiesCsv, countiesGeoJson } from "../harness/real-data.js";
@@ -21,18 +21,7 @@ describe.skipIf(!process.env.CI)("the Python client", () => {
   const folder = mkdtempSync(join(tmpdir(), "geoshard-python-"));
   afterAll(() => rmSync(folder, { recursive: true }));
   const tls = process.env.CI ? makeCertificates(folder) : {};
-  const flags = [
-    "--tls-ca",
-    tls.tlsCa,
-    "--tls-cert",
-    tls.tlsCert,
-    "--tls-key",
-    tls.tlsKey,
-    "--tls-server-name",
-    "geoshard",
-    "--executor-token",
-    "worker",
-  ];
+  const flags = [...tlsFlags(tls), "--executor-token", "worker"];
   const t = useCluster({
     fileRoot: CACHE,
     connect: { ...tls, token: "writer" },

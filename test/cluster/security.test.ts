@@ -7,7 +7,7 @@ import { status } from "@grpc/grpc-js";
 import fc from "fast-check";
 import { connect, startLocal } from "geoshard";
 import { afterAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import { makeCertificates } from "../harness/certificates.js";
+import { makeCertificates, tlsFlags } from "../harness/certificates.js";
 import { call, services } from "../harness/raw-client.js";
 import { geoshard, useCluster } from "../harness/suite.js";
 
@@ -271,17 +271,7 @@ describe.each([
 
 describe("with mutual TLS", () => {
   const tls = makeCertificates(folder);
-  const flags = [
-    "--tls-ca",
-    tls.tlsCa,
-    "--tls-cert",
-    tls.tlsCert,
-    "--tls-key",
-    tls.tlsKey,
-    "--tls-server-name",
-    "geoshard",
-    "--tls-mutual",
-  ];
+  const flags = [...tlsFlags(tls), "--tls-mutual"];
   const suite = useCluster({ fileRoot: "", connect: tls, driverFlags: flags, executorFlags: flags });
 
   test("an upload and a shuffle work, and with no file root no path of the cluster's can be named", async () => {

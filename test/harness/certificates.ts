@@ -17,3 +17,8 @@ export function makeCertificates(folder: string, prefix = "tls", subject = "DNS:
   make("-subj", "/CN=geoshard", "-CA", tlsCa, "-CAkey", caKey, "-keyout", tlsKey, "-out", tlsCert, ...extensions);
   return { tlsCa, tlsCert, tlsKey, tlsServerName: "geoshard" };
 }
+
+/** The flags with which a service uses them. */
+export function tlsFlags({ tlsCa, tlsCert, tlsKey, tlsServerName }: ReturnType<typeof makeCertificates>): string[] {
+  return ["--tls-ca", tlsCa, "--tls-cert", tlsCert, "--tls-key", tlsKey, "--tls-server-name", tlsServerName];
+}

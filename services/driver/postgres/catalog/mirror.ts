@@ -1,7 +1,9 @@
 /** A stored dataset as the system catalog describes it. */
+
 import { fieldsOf, mainGeometry } from "../../../core/columns/schema.js";
 import { sridOf } from "../../../core/functions/spatial/systems.js";
 import { unionOf } from "../../../core/geometry/box.js";
+import { GEOMETRY_NAMES } from "../../../core/geometry/wkb.js";
 import { callDirectly } from "../../../core/rpc/direct-call.js";
 import { sumOf } from "../../../core/sum.js";
 import type { Snapshot } from "../../catalog/snapshot.js";
@@ -9,7 +11,7 @@ import type { Cluster } from "../../cluster/cluster.js";
 import { execute } from "../../run/execute.js";
 import { rowIdName } from "../../run/tables.js";
 import { pgTypeOf } from "../values/types.js";
-import { modifierOf, SHAPE_NAMES } from "./schema.js";
+import { modifierOf } from "./schema.js";
 
 /** The store does not record the kinds of a column's shapes. In a dataset of up to this size, a job finds them. */
 const MOST_SURVEYED_BYTES = 512 << 20;
@@ -61,7 +63,12 @@ async function kindOf(cluster: Cluster, dataset: string, column: string, signal:
     signal,
   )) {
     for (const { values } of rows) {
-      kinds[0].add(Math.max(0, SHAPE_NAMES.indexOf(values[0].text?.replace("ST_", "") ?? "")));
+      kinds[0].add(
+        Math.max(
+          0,
+          GEOMETRY_NAMES.findIndex((name) => `ST_${name}` === values[0].text),
+        ),
+      );
       kinds[1].add(Number(values[1].integer));
     }
   }

@@ -1,4 +1,5 @@
 /** What the embedded PostgreSQL has before any dataset: stand-ins for PostGIS's types, tables and functions. */
+import { GEOMETRY_NAMES } from "../../../core/geometry/wkb.js";
 import { BOX, GEOGRAPHY, GEOMETRY } from "../values/types.js";
 
 /** The role under which clients' queries run. */
@@ -6,18 +7,6 @@ export const READER = "geoshard";
 
 /** The release of PostGIS whose catalog this follows. Clients choose their SQL by it. */
 const POSTGIS = "3.3";
-
-/** By their number in a column's modifier. */
-export const SHAPE_NAMES = [
-  "Geometry",
-  "Point",
-  "LineString",
-  "Polygon",
-  "MultiPoint",
-  "MultiLineString",
-  "MultiPolygon",
-  "GeometryCollection",
-];
 
 /** As PostGIS packs them. `zm` is 2 for heights, plus 1 for measures. */
 export function modifierOf(shape: number, zm: number, srid: number): number {
@@ -61,7 +50,7 @@ create function postgis_typmod_srid(integer) returns integer language sql immuta
 create function postgis_typmod_dims(integer) returns integer language sql immutable
   return 2 + (greatest($1, 0) & 1) + (greatest($1, 0) >> 1 & 1);
 create function postgis_typmod_type(integer) returns text language sql immutable
-  return ('{${SHAPE_NAMES}}'::text[])[(greatest($1, 0) >> 2 & 63) + 1] || (array['', 'M', 'Z', 'ZM'])[(greatest($1, 0) & 3) + 1];
+  return ('{${GEOMETRY_NAMES}}'::text[])[(greatest($1, 0) >> 2 & 63) + 1] || (array['', 'M', 'Z', 'ZM'])[(greatest($1, 0) & 3) + 1];
 
 -- Only a function in C could print a type's modifier, so the one that clients call for it is wrapped.
 alter function pg_catalog.format_type(oid, integer) rename to format_plain_type;
