@@ -31,6 +31,12 @@ export function link(href: string, ...children: Child[]): HTMLAnchorElement {
   return Object.assign(el("a", children), { href });
 }
 
+export function button(content: Child, act: () => unknown): HTMLButtonElement {
+  const element = el("button", content);
+  element.addEventListener("click", () => act());
+  return element;
+}
+
 /** Names and values, side by side. */
 export function facts(entries: readonly (readonly [string, Child])[]): HTMLDListElement {
   return el(

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
-import { Command, CommanderError } from "commander";
+import { Command, CommanderError, Help } from "commander";
+import { adviseInFlags } from "../client/reader.js";
 import { asGeoshardError, systemCode } from "../core/errors.js";
 import { VERSION } from "../core/version.js";
 import { printable } from "../core/words.js";
@@ -8,6 +9,7 @@ import { addFunctionsCommand } from "./commands/functions.js";
 import { addSearchCommands } from "./commands/search.js";
 import { addServiceCommands } from "./commands/services.js";
 import { addSqlCommand } from "./commands/sql.js";
+import { addUiCommand } from "./commands/ui.js";
 import { addConnectionFlags, Interrupted } from "./session/session.js";
 import { writeOut } from "./terminal/stdout.js";
 import { printableMessage } from "./terminal/table.js";
@@ -15,10 +17,17 @@ import { printableMessage } from "./terminal/table.js";
 /** The help and the version, which are printed by a call that cannot wait. */
 const written: Promise<void>[] = [];
 
+function commandsFirst(command: Command, helper: Help): string {
+  const sections = Help.prototype.formatHelp.call(helper, command, helper).split("\n\n");
+  const commands = sections.findIndex((section) => section.startsWith("Commands:"));
+  if (commands > 2) sections.splice(2, 0, ...sections.splice(commands, 1));
+  return `${sections.map((section) => section.trimEnd()).join("\n\n")}\n`;
+}
+
 const program = new Command("geoshard")
-  .description("Index, query and join spatial data on one machine or many.")
+  .description("Spatial SQL over files and stored datasets, on one machine or many.")
   .version(VERSION)
-  .configureHelp({ showGlobalOptions: true })
+  .configureHelp({ showGlobalOptions: true, formatHelp: commandsFirst })
   .configureOutput({
     writeOut: (text) => void written.push(writeOut(text)),
     outputError: (text, write) => write(text.replace(/^error:/, "geoshard:").replace(/[^\n]+/g, printable)),
@@ -38,8 +47,16 @@ function exitStatus(error: unknown): number {
 }
 
 async function main(): Promise<void> {
+  adviseInFlags();
   addConnectionFlags(program);
-  for (const add of [addSqlCommand, addFunctionsCommand, addSearchCommands, addCatalogCommands, addServiceCommands])
+  for (const add of [
+    addSqlCommand,
+    addUiCommand,
+    addFunctionsCommand,
+    addSearchCommands,
+    addCatalogCommands,
+    addServiceCommands,
+  ])
     add(program);
   await program.parseAsync().finally(() => Promise.all(written));
 }

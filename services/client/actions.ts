@@ -1,5 +1,6 @@
 /** Runs plans, and hands their news to the caller. */
 
+import { adviceFor, advised } from "../core/advice.js";
 import type { Field, Schema } from "../core/columns/schema.js";
 import { rowDecoder } from "../core/encoders/decode.js";
 import { Disconnected, GeoshardError } from "../core/errors.js";
@@ -62,7 +63,7 @@ export async function* responsesOf(
       return;
     } catch (error) {
       const effects = action.save || action.writeParts || recipe.effects;
-      if (delivered || (effects && error instanceof Disconnected)) throw error;
+      if (delivered || (effects && error instanceof Disconnected)) throw advised(recipe.connection.reader, error);
       await pause(error);
       if (recipe.stepwise) throw error;
     }
@@ -77,7 +78,7 @@ async function* tryOnce(recipe: Recipe, action: Action, options: RunOptions): As
     signal,
   )) {
     const { schema, progress, warnings, summary } = response;
-    for (const warning of warnings) onWarning(warning);
+    for (const warning of warnings) onWarning(adviceFor(recipe.connection.reader, warning));
     for (const reject of response.rejects) await onReject?.(reject);
     if (schema) onSchema?.(decodeSchema(schema));
     if (progress) onProgress?.(progress);
@@ -106,7 +107,7 @@ export async function* fetchBlocks(
   let fields: readonly Field[] = [];
   for await (const { schema, data } of responsesOf(
     recipe,
-    { fetch: { format: resultFormats.encode("blocks"), lonLat } },
+    { fetch: { format: resultFormats.encode("blocks"), lonLat, head: options.head } },
     options,
   )) {
     if (schema) {

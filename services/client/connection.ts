@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ClientWritableStream } from "@grpc/grpc-js";
+import { advised, type Reader } from "../core/advice.js";
 import { Disconnected, GeoshardError, messageOf, UPLOAD_GONE } from "../core/errors.js";
 import { chunksOf, messagesOf, unaryCall } from "../core/rpc/calls.js";
 import { dial } from "../core/rpc/contract.js";
@@ -8,6 +9,7 @@ import { callDirectly } from "../core/rpc/direct-call.js";
 import type * as wire from "../core/rpc/generated/index.js";
 import { callerOf, type TlsSettings } from "../core/rpc/tls.js";
 import type { Service } from "../core/settings.js";
+import { readerOf } from "./reader.js";
 
 const RENEW_MS = 120_000;
 /** How long a read waits for a driver that is restarting. */
@@ -22,6 +24,7 @@ export class Connection {
   private readonly releasing = new Set<Promise<unknown>>();
   private renewal: NodeJS.Timeout | undefined;
   private closed = false;
+  readonly reader: Reader;
   /** Goes up when the driver turns out to have lost this client's uploads. */
   epoch = 0;
 
@@ -34,6 +37,7 @@ export class Connection {
   ) {
     this.client = dial("DriverService", address, callerOf(options, options.token ?? ""));
     this.peer = `the driver at ${address}`;
+    this.reader = readerOf(!retried);
   }
 
   /** Returns the function to await after each failed try of one read. It throws unless another try is worth making. */
@@ -48,7 +52,7 @@ export class Connection {
       }
       since ??= Date.now();
       if (!(error instanceof Disconnected) || !this.retried || this.closed || Date.now() - since > RETRY_MS)
-        throw error;
+        throw advised(this.reader, error);
       await sleep(PAUSE_MS);
       signal?.throwIfAborted();
     };
@@ -70,19 +74,19 @@ export class Connection {
   }
 
   describe(request: wire.DescribeRequestInit): Promise<wire.DescribeResponse> {
-    return unaryCall(this.peer, (done) => this.open().describe(request, done));
+    return this.call((done) => this.open().describe(request, done));
   }
 
   locate(files: wire.InputFile[]): Promise<wire.LocateResponse> {
-    return unaryCall(this.peer, (done) => this.open().locate({ files }, done));
+    return this.call((done) => this.open().locate({ files }, done));
   }
 
   list(): Promise<wire.ListDatasetsResponse> {
-    return unaryCall(this.peer, (done) => this.open().listDatasets({}, done));
+    return this.call((done) => this.open().listDatasets({}, done));
   }
 
   drop(name: string): Promise<wire.DropDatasetResponse> {
-    return unaryCall(this.peer, (done) => this.open().dropDataset({ name }, done));
+    return this.call((done) => this.open().dropDataset({ name }, done));
   }
 
   /** Sends a file under a lease, which is renewed until it is released. */
@@ -130,7 +134,7 @@ export class Connection {
   }
 
   status(): Promise<wire.StatusResponse> {
-    return unaryCall(this.peer, (done) => this.open().status({}, done));
+    return this.call((done) => this.open().status({}, done));
   }
 
   async close(): Promise<void> {
@@ -138,6 +142,10 @@ export class Connection {
     clearInterval(this.renewal);
     await Promise.all([this.release(...this.leases), ...this.releasing]);
     this.client.close();
+  }
+
+  private call<T>(start: Parameters<typeof unaryCall<T>>[1]): Promise<T> {
+    return unaryCall(this.peer, start).catch((error: unknown) => Promise.reject(advised(this.reader, error)));
   }
 
   private open(): wire.DriverServiceClient {

@@ -6,14 +6,18 @@ import { collectRows, fetchRows, including, type Recipe, summaryOf } from "./act
 import { aliased, checkOptions, texts, whole } from "./arguments.js";
 import { CONDITION_OPTIONS, coordinates, encodeCondition, encodeTarget, targetIn } from "./conditions.js";
 import { applied } from "./functions.js";
+import { isCollection, isGeoJson } from "./geojson.js";
 import { fileBytes, writeOutput } from "./output.js";
+import type { FeatureRow, Joined, JoinHow } from "./row-types.js";
 import type * as sdk from "./types.js";
-import { forgotten } from "./values.js";
+import { forgotten, valuesRecipe } from "./values.js";
 
 /** Column names or comma-separated SQL lists, or an object from each column's name to its expression. */
 type Columns = readonly (string | readonly string[] | Readonly<Record<string, string>>)[];
 type Code<Args extends unknown[], Result> = ((...args: Args) => Result | Promise<Result>) | sdk.ModuleExport;
 type Many<T> = Iterable<T> | AsyncIterable<T>;
+
+type JoinBy<How, Keys> = Omit<sdk.JoinOptions, "how" | "on"> & { how?: How; on?: Keys | readonly Keys[] };
 
 type Aggregated = Dataset & {
   /** The groups that pass a condition in SQL syntax. It may name their columns, and call any aggregate. */
@@ -72,17 +76,31 @@ export class Dataset<T = sdk.Row> implements AsyncIterable<T> {
 
   /** Many queries of one kind in one job. The column `query` has the position of the one that found the row. */
   queryMany(queries: sdk.ManyQueries): Dataset<T & { query: number; distance?: number }> {
-    const [kind, list] = targetIn(queries, "queryMany");
+    const [kind, given] = targetIn(queries, "queryMany");
+    const list = isCollection(given) ? given.features : given;
     if (!Array.isArray(list)) throw usageError(`queryMany() takes an array as "${kind}".`);
     const search = { targets: list.map((target) => encodeTarget(kind, target)), condition: encodeCondition(queries) };
     return this.newRows((input) => ({ query: { ...search, input, numbered: true } }));
   }
 
   /** This dataset's columns, then the other's, and this one's geometry. A name that is taken gets `_right`. */
-  join<U>(right: Dataset<U>, options: sdk.JoinOptions = {}): Dataset {
+  join<U, const Keys extends string = string>(
+    right: Dataset<U>,
+    options?: JoinBy<"inner", Keys>,
+  ): Dataset<Joined<T, U, "inner", Keys>>;
+  join<U, How extends JoinHow = JoinHow, const Keys extends string = string>(
+    right: Dataset<U>,
+    options?: JoinBy<How, Keys>,
+  ): Dataset<Joined<T, U, How, Keys>>;
+  join<P, How extends JoinHow = "inner", const Keys extends string = string>(
+    right: sdk.GeoJson<P>,
+    options?: JoinBy<How, Keys>,
+  ): Dataset<Joined<T, FeatureRow<P>, How, Keys>>;
+  join(other: Pick<Dataset, "recipe"> | sdk.GeoJson<unknown>, options: sdk.JoinOptions = {}): unknown {
+    const right = isGeoJson(other) ? new Dataset(valuesRecipe(other, {}, this.recipe)) : other;
     checkOptions(options, [...CONDITION_OPTIONS, "on", "how", "strategy", "partitions"], "join");
     if (!(right instanceof Dataset))
-      throw usageError("join() takes a dataset, such as geo.read(path) or geo.dataset(name).");
+      throw usageError("join() takes a dataset, such as geo.read(path) or geo.dataset(name), or GeoJSON.");
     const on = texts([options.on ?? []], "join");
     if (options.on !== undefined && on.length === 0) throw usageError('join() needs at least one column as "on".');
     const condition = encodeCondition(options);

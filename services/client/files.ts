@@ -4,6 +4,7 @@ import { randomUUID } from "node:crypto";
 import { createReadStream, existsSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { resolve } from "node:path";
+import { adviceFor } from "../core/advice.js";
 import { GeoshardError } from "../core/errors.js";
 import { changedInput, fileVersion } from "../core/io/byte-source.js";
 import { isHttp } from "../core/io/http/url.js";
@@ -16,6 +17,7 @@ import { isDatasetName } from "../core/store/manifest.js";
 import type { Recipe } from "./actions.js";
 import { checkOptions } from "./arguments.js";
 import type { Connection } from "./connection.js";
+import { readerOf } from "./reader.js";
 import type { ReadOptions, RunOptions } from "./types.js";
 import { forgotten } from "./values.js";
 
@@ -45,6 +47,13 @@ export function isStored(source: string): boolean {
   return source !== "-" && isDatasetName(source) && !existsSync(source);
 }
 
+export function encodeReadOptions(given: ReadOptions & { [SHARED_OPTIONS]?: string[] }): wire.ReadOptionsInit {
+  checkOptions(given, OPTIONS, "read");
+  const { onError = "fail", header = "", footer = "", [SHARED_OPTIONS]: shared, ...rest } = given;
+  const skipBadRows = oneOf(["fail", "skip"])(onError, adviceFor(readerOf(), "--on-error")) === "skip";
+  return { ...rest, header: String(header), footer: String(footer), shared, skipBadRows };
+}
+
 /** `shared` says that the cluster is known to see this machine's files. */
 export function filesSource(
   names: readonly string[],
@@ -52,15 +61,7 @@ export function filesSource(
   connection: Connection,
   shared: boolean,
 ): Pick<Recipe, "plan" | "needs"> {
-  checkOptions(given, OPTIONS, "read");
-  const { onError = "fail", header = "", footer = "", [SHARED_OPTIONS]: sharedOptions, ...rest } = given;
-  const options = {
-    ...rest,
-    header: String(header),
-    footer: String(footer),
-    shared: sharedOptions,
-    skipBadRows: oneOf(["fail", "skip"])(onError, "--on-error") === "skip",
-  };
+  const options = encodeReadOptions(given);
   const sources = withoutCompanions(names).map((name) => ({
     name,
     path: name === "-" || isS3(name) || isHttp(name) ? name : resolve(name),

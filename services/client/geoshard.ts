@@ -1,5 +1,8 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+
 import { randomBytes } from "node:crypto";
 import { availableParallelism } from "node:os";
+import { adviceFor, advised } from "../core/advice.js";
 import { Encoder } from "../core/encoders/encoder.js";
 import { usageError } from "../core/errors.js";
 import { address as parseAddress, secret, size } from "../core/parse.js";
@@ -13,11 +16,24 @@ import { checkOptions, RUN_OPTIONS, texts, whole } from "./arguments.js";
 import type { Connection } from "./connection.js";
 import { Dataset } from "./dataset.js";
 import { filesSource, isStored } from "./files.js";
+import { isGeoJson } from "./geojson.js";
 import { type LocalCluster, launch } from "./launcher.js";
+import { readerOf } from "./reader.js";
+import type { FeatureRow } from "./row-types.js";
 import { SQL_OPTIONS, sqlSource } from "./sql.js";
 import type { SqlOptions } from "./sql-options.js";
-import type { Box, ClusterStatus, DatasetInfo, FromOptions, ReadOptions, Row, RunOptions } from "./types.js";
-import { valuesSource } from "./values.js";
+import type {
+  Box,
+  ClusterStatus,
+  DatasetInfo,
+  Feature,
+  FromOptions,
+  GeoJson,
+  ReadOptions,
+  Row,
+  RunOptions,
+} from "./types.js";
+import { valuesRecipe } from "./values.js";
 
 export interface LocalOptions {
   /** The number of executor processes. The default is one a core. */
@@ -85,9 +101,11 @@ export async function startPrivate(
     count,
     { store, slots, scratch, memory, token, port: 0, allowCode: true, logLevel: "error" },
     kind,
-    expectsSql,
+    { expectsSql },
   );
-  const [cluster, { Connection }] = await Promise.all([launching, import("./connection.js")]);
+  const [cluster, { Connection }] = await Promise.all([launching, import("./connection.js")]).catch((error: unknown) =>
+    Promise.reject(advised(readerOf(true), error)),
+  );
   return new Geoshard(cluster.address, new Connection(cluster.address, { token }, false, cluster.execute), cluster);
 }
 
@@ -119,11 +137,17 @@ export class Geoshard {
   }
 
   /** Values of this program as a dataset. They are read and sent once, by the first action. */
-  from<T>(values: Iterable<T> | AsyncIterable<T>, options: FromOptions<T> | Encoder<T> = {}): Dataset<T> {
+  from<T extends Feature<unknown>>(
+    features: Iterable<T> | AsyncIterable<T>,
+    options?: { crs?: string },
+  ): Dataset<T & FeatureRow<T["properties"]>>;
+  from<T>(values: Iterable<T> | AsyncIterable<T>, options?: FromOptions<T> | Encoder<T>): Dataset<T>;
+  /** GeoJSON as a dataset: a row for each feature, with its id, its properties and its geometry. */
+  from<Properties>(geojson: GeoJson<Properties>, options?: { crs?: string }): Dataset<FeatureRow<Properties>>;
+  from<T>(values: Iterable<T> | AsyncIterable<T> | GeoJson, options: FromOptions<T> | Encoder<T> = {}): Dataset<T> {
     const given = options instanceof Encoder ? { encoder: options } : options;
     checkOptions(given, ["encoder", "crs"], "from");
-    const { plan, ...rest } = valuesSource(values, given, this.connection, this.serializers);
-    return this.source(plan, rest);
+    return new Dataset(valuesRecipe(values, given, { connection: this.connection, serializers: this.serializers }));
   }
 
   /**
@@ -164,7 +188,7 @@ export class Geoshard {
         throw usageError("describe() takes a name, or what read() or dataset() returned.");
       return this.connection.describe(read ? { read } : { dataset });
     });
-    for (const warning of described.warnings) onWarning(warning);
+    for (const warning of described.warnings) onWarning(adviceFor(this.connection.reader, warning));
     return infoOf(described.dataset as wire.DatasetInfo);
   }
 
@@ -191,10 +215,16 @@ export class Geoshard {
     await this.cluster?.close();
   }
 
-  private table(name: string, table: unknown): Dataset<unknown> {
+  /** For `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  private table(name: string, table: unknown): Dataset {
     if (table instanceof Dataset) return table;
+    if (isGeoJson(table)) return this.from(table);
     if (typeof table === "string" && table !== "") return isStored(table) ? this.dataset(table) : this.read(table);
-    throw usageError(`The table "${name}" must be a path, the name of a stored dataset, or a dataset.`);
+    throw usageError(`The table "${name}" must be a path, the name of a stored dataset, a dataset or GeoJSON.`);
   }
 
   private source<T>(plan: Recipe["plan"] | wire.PlanInit, more: Partial<Recipe> = {}): Dataset<T> {

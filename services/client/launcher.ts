@@ -5,7 +5,14 @@ import { randomBytes } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { type ErrorCode, GeoshardError } from "../core/errors.js";
 import { DIST } from "../core/installation.js";
-import { defaultMemory, type Role, resolveSettings, type Service, type Settings } from "../core/settings.js";
+import {
+  defaultMemory,
+  type Launch,
+  type Role,
+  resolveSettings,
+  type Service,
+  type Settings,
+} from "../core/settings.js";
 import { sweep } from "../core/temporary.js";
 import { type FromChild, startService, type ToChild } from "./service.js";
 
@@ -14,7 +21,7 @@ const STOP_MS = 5000;
 /** Blocks are megabytes each, and touching fresh memory a small page at a time costs as much as filling it. */
 const HUGE_PAGES = "glibc.malloc.hugetlb=1";
 
-type Addresses = Pick<Service, "address" | "httpUrl" | "pgAddress" | "execute">;
+type Addresses = Pick<Service, "address" | "httpUrl" | "invite" | "pgAddress" | "execute">;
 
 export interface LocalCluster extends Addresses {
   /** Resolves if the driver ends by itself. */
@@ -38,7 +45,7 @@ export async function launch(
   executors: number,
   asked: Partial<Settings>,
   kind: "standing" | "private" | "hosted",
-  expectsSql = false,
+  hosting: Pick<Launch, "expectsSql" | "workbench"> = {},
 ): Promise<LocalCluster> {
   const isPrivate = kind !== "standing";
   const given = { ...asked, executorToken: asked.executorToken ?? randomBytes(32).toString("hex") };
@@ -65,7 +72,7 @@ export async function launch(
   };
   const first = Array.from({ length: executors }, () => add("executor", own));
   const driverChild = kind === "hosted" ? null : add("driver", given);
-  const hosted = driverChild ? null : startService("driver", given, { isPrivate, expectsSql });
+  const hosted = driverChild ? null : startService("driver", given, { isPrivate, ...hosting });
   const driver: Promise<Addresses> = driverChild?.ready ?? (hosted as Promise<Service>);
   const attach = async (executor: Child): Promise<void> => {
     executor.tell({ driver: (await driver).address.replace(/^(0\.0\.0\.0|\[::\]):/, "127.0.0.1:") });
@@ -86,10 +93,11 @@ export async function launch(
     return closing;
   };
   try {
-    const [{ address, httpUrl, pgAddress, execute }] = await Promise.all([driver, ...first.map(attach)]);
+    const [{ address, httpUrl, invite, pgAddress, execute }] = await Promise.all([driver, ...first.map(attach)]);
     return {
       address,
       httpUrl,
+      invite,
       pgAddress,
       execute,
       close,

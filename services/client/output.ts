@@ -1,5 +1,7 @@
 /** A dataset as a file, or as a folder of GeoParquet parts. */
+
 import { stat } from "node:fs/promises";
+import { adviceFor, advised } from "../core/advice.js";
 import type { Schema } from "../core/columns/schema.js";
 import { usageError } from "../core/errors.js";
 import { isS3, placeOf } from "../core/io/s3/url.js";
@@ -18,25 +20,38 @@ import { Block } from "../core/rows/block.js";
 import { resultFormats } from "../core/rpc/wire.js";
 import type { Warn } from "../core/warnings.js";
 import { emitWarning, fetchBlocks, type Recipe, responsesOf, summaryOf } from "./actions.js";
+import { whole } from "./arguments.js";
+import { readerOf } from "./reader.js";
 import type { OutputOptions } from "./types.js";
 
 /** Gives each topic once. */
 function warnerOf({ onWarning = emitWarning }: OutputOptions): Warn {
   const topics = new Set<string>();
   return (topic, text) => {
-    if (!topics.has(topic)) onWarning(text);
+    if (!topics.has(topic)) onWarning(adviceFor(readerOf(), text));
     topics.add(topic);
   };
 }
 
 export async function* fileBytes(recipe: Recipe, options: OutputOptions): AsyncGenerator<Uint8Array> {
+  try {
+    yield* encoded(recipe, options);
+  } catch (error) {
+    throw advised(recipe.connection.reader, error);
+  }
+}
+
+async function* encoded(recipe: Recipe, options: OutputOptions): AsyncGenerator<Uint8Array> {
   const { csvRaw: raw, colorBy } = options;
+  const maxZoom = whole(options.maxZoom, "maxZoom", 0);
   const format = outputFormat(options.format ?? "csv");
   if (colorBy !== undefined && format !== "html")
     throw usageError("--color-by is for a map. Write one with -o FILE.html.");
-  // The executors encode text in parallel. The other formats have a part that depends on every row.
-  if (isTextFormat(format)) {
-    const fetch = { format: resultFormats.encode(format), raw };
+  if (maxZoom !== undefined && format !== "pmtiles")
+    throw usageError("--max-zoom is for tiles, whose file ends in .pmtiles.");
+  // The executors encode text and tiles in parallel. The other formats have a part that depends on every row.
+  if (isTextFormat(format) || format === "pmtiles") {
+    const fetch = { format: resultFormats.encode(format), raw, layer: options.title, maxZoom };
     for await (const { data } of responsesOf(recipe, { fetch }, options)) if (data.length > 0) yield data;
     return;
   }
@@ -54,7 +69,10 @@ export async function* fileBytes(recipe: Recipe, options: OutputOptions): AsyncG
 }
 
 async function writeFile(recipe: Recipe, path: string, options: OutputOptions): Promise<void> {
-  const { title = titleOfPath(path), format = formatOfPath(path, "or in / for a folder, or give --format") } = options;
+  const {
+    title = titleOfPath(path),
+    format = formatOfPath(path, adviceFor(readerOf(), "or in / for a folder, or give --format")),
+  } = options;
   let written: Schema = { fields: [], crs: null };
   function onSchema(schema: Schema): void {
     written = schema;

@@ -41,6 +41,18 @@ export function statementKinds(text: string): StatementKind[] {
   return kinds;
 }
 
+/** Whether the text ends with the semicolon of a statement. */
+export function isFinished(text: string): boolean {
+  return [...tokensOf(text)].at(-1) === ";";
+}
+
+/** Null if joining its lines would change it. */
+export function onOneLine(text: string): string | null {
+  const joins =
+    !text.includes("\n") || !(text.includes("--") || [...tokensOf(text)].some((token) => token.includes("\n")));
+  return joins ? text.replace(/\s*\n\s*/g, " ").trim() : null;
+}
+
 /** The quoted texts that stand where a path may, or look like one. */
 export function pathsIn(text: string): { read: string[]; written: string[] } {
   const paths = { read: [] as string[], written: [] as string[] };

@@ -59,8 +59,34 @@ export type Box3 = readonly [number, number, number, number, number, number];
 
 export type Position = readonly [number, number] | readonly [number, number, number];
 
-/** WKT, WKB, a GeoJSON geometry, or a `wkx` geometry such as a row holds. */
-export type GeometryInput = string | Uint8Array | { readonly type: string } | { toWkb(): Uint8Array };
+type Coordinates = readonly number[];
+
+interface GeoJsonObject<Type> {
+  readonly type: Type;
+  readonly bbox?: readonly number[];
+}
+
+export type GeoJsonGeometry =
+  | (GeoJsonObject<"Point"> & { readonly coordinates: Coordinates })
+  | (GeoJsonObject<"MultiPoint" | "LineString"> & { readonly coordinates: readonly Coordinates[] })
+  | (GeoJsonObject<"MultiLineString" | "Polygon"> & { readonly coordinates: readonly (readonly Coordinates[])[] })
+  | (GeoJsonObject<"MultiPolygon"> & { readonly coordinates: readonly (readonly (readonly Coordinates[])[])[] })
+  | (GeoJsonObject<"GeometryCollection"> & { readonly geometries: readonly GeoJsonGeometry[] });
+
+export interface Feature<Properties = Row | null> extends GeoJsonObject<"Feature"> {
+  readonly id?: string | number;
+  readonly geometry: GeoJsonGeometry | null;
+  readonly properties?: Properties;
+}
+
+export interface FeatureCollection<Properties = Row | null> extends GeoJsonObject<"FeatureCollection"> {
+  readonly features: readonly Feature<Properties>[];
+}
+
+export type GeoJson<Properties = Row | null> = GeoJsonGeometry | Feature<Properties> | FeatureCollection<Properties>;
+
+/** WKT, WKB, GeoJSON, or a `wkx` geometry such as a row holds. A collection stands for all its features' geometries. */
+export type GeometryInput = string | Uint8Array | GeoJson | { readonly type: string } | { toWkb(): Uint8Array };
 
 /** A search by distance, for the nearest rows, or both. It adds the column `distance`. */
 export interface Proximity {
@@ -79,7 +105,7 @@ export type Query =
 
 export type ManyQueries =
   | { bbox: readonly Box[] }
-  | ({ geometry: readonly GeometryInput[]; predicate?: Predicate } & Proximity)
+  | ({ geometry: readonly GeometryInput[] | FeatureCollection; predicate?: Predicate } & Proximity)
   | ({ near: readonly Position[] } & Proximity);
 
 export interface JoinOptions extends Proximity {
@@ -135,6 +161,8 @@ export interface RunOptions {
   /** Called for each row that `onError: "skip"` skips. The job waits for a promise that it returns. */
   onReject?: (reject: Reject) => unknown;
   onStats?: (stats: JobStats) => void;
+  /** @internal Rows past about this many are only counted. */
+  head?: number;
 }
 
 export interface SaveOptions extends RunOptions {
@@ -155,7 +183,10 @@ export interface OutputOptions extends RunOptions {
     | "shapefile"
     | "arrow"
     | "arrows"
-    | "html";
+    | "html"
+    | "pmtiles";
+  /** The deepest zoom of `pmtiles`. The default suits the extent and the number of the rows. */
+  maxZoom?: number;
   /** The column that colours an HTML map. */
   colorBy?: string;
   /** The heading of an HTML map, or the name of a layer. The default is the name of its file. */

@@ -1,4 +1,5 @@
 /** A program's own values as a source: encoded here, and uploaded by the first action. */
+
 import { randomUUID } from "node:crypto";
 import { RowEncoder } from "../core/encoders/encode.js";
 import type { Encoder } from "../core/encoders/encoder.js";
@@ -9,7 +10,8 @@ import { BlockBuilder } from "../core/rows/builder.js";
 import type { Serializers } from "../core/serializers/registry.js";
 import type { Recipe } from "./actions.js";
 import type { Connection } from "./connection.js";
-import type { FromOptions, RunOptions } from "./types.js";
+import { crsOf, isGeoJson, rowsOf, withColumns } from "./geojson.js";
+import type { FromOptions, GeoJson, RunOptions } from "./types.js";
 
 const INFERRED_FROM = 1000;
 /** Each block is a partition, so this many rows is also what one task gets. */
@@ -20,15 +22,17 @@ export const forgotten = new FinalizationRegistry<{ connection: Connection; id: 
   ({ connection, id }) => void connection.release(id),
 );
 
-export function valuesSource<T>(
-  values: Iterable<T> | AsyncIterable<T>,
+export function valuesRecipe<T>(
+  given: Iterable<T> | AsyncIterable<T> | GeoJson,
   options: FromOptions<T>,
-  connection: Connection,
-  serializers: Serializers,
-): Pick<Recipe, "plan" | "needs" | "bare"> {
+  { connection, serializers }: Pick<Recipe, "connection" | "serializers">,
+): Recipe {
+  const values = isGeoJson(given) ? (rowsOf(given) as T[]) : given;
+  const { crs = isGeoJson(given) ? crsOf(given) : undefined } = options;
   if (!(values instanceof Object && (Symbol.iterator in values || Symbol.asyncIterator in values))) {
-    throw usageError("from() takes an array, another iterable or an async iterable.");
+    throw usageError("from() takes an array, another iterable, an async iterable or GeoJSON.");
   }
+  let holdsGeoJson = values !== given;
   let id = "";
   let epoch = 0;
   let { encoder } = options;
@@ -37,8 +41,10 @@ export function valuesSource<T>(
   async function* file(): AsyncGenerator<Uint8Array> {
     const lengths: number[] = [];
     let writer: Writer<T> | undefined;
-    for await (const group of groupsOf(values)) {
-      encoder ??= inferEncoder(group.slice(0, Array.isArray(values) ? undefined : INFERRED_FROM));
+    for await (const own of groupsOf(values)) {
+      holdsGeoJson ||= !encoder && own.length > 0 && own.every(isGeoJson);
+      const group = holdsGeoJson && values === given ? (own.map(withColumns) as T[]) : own;
+      encoder ??= inferEncoder(group.slice(0, Array.isArray(values) ? undefined : INFERRED_FROM), holdsGeoJson);
       writer ??= new Writer(encoder, serializers, options.encoder === undefined);
       for (const bytes of writer.blocksOf(group)) {
         lengths.push(bytes.length);
@@ -60,10 +66,12 @@ export function valuesSource<T>(
     return upload;
   };
   return {
+    connection,
+    serializers,
     needs: [need],
     bare: () => encoder?.bare ?? false,
     plan: () => ({
-      read: { files: [{ upload: id, name: "values" }], options: { format: "blocks", crs: options.crs } },
+      read: { files: [{ upload: id, name: "values" }], options: { format: "blocks", crs } },
     }),
   };
 }

@@ -83,6 +83,13 @@ export const SETTINGS = {
     text,
     () => "",
   ),
+  httpOrigins: setting(
+    DRIVER,
+    "ORIGINS",
+    "comma-separated sites, such as https://maps.example.org, whose pages may read that port's tiles (default none)",
+    text,
+    () => "",
+  ),
   store: setting(
     BOTH,
     "DIR_OR_URL",
@@ -185,6 +192,8 @@ export interface Service {
   readonly address: string;
   /** A driver's HTTP address. */
   readonly httpUrl?: string;
+  /** An address that opens its console once, with no token. */
+  readonly invite?: () => string;
   /** Its PostgreSQL port, if it has one. */
   readonly pgAddress?: string;
   /** Resolves when it can take work: for an executor, once it has registered. */
@@ -208,6 +217,15 @@ export interface Launch {
   readonly isPrivate?: boolean;
   /** Whether a private driver is about to get SQL, so that its parser should load while the executors start. */
   readonly expectsSql?: boolean;
+  /** Has a private driver serve the console after all. */
+  readonly workbench?: Workbench;
+}
+
+/** What `geoshard ui` was started on. */
+export interface Workbench {
+  readonly files: Readonly<Record<string, wire.PlanInit>>;
+  /** The files and stored datasets that the page shows at first, by name. */
+  readonly opening: readonly string[];
 }
 
 export type StartService = (settings: Settings, launch: Launch) => Promise<Service>;

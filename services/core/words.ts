@@ -50,3 +50,13 @@ export function printable(text: string): string {
     character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }
+
+/** At most so many characters, with an ellipsis for the rest. It holds on to no larger string. */
+export function shortened(text: string, most: number): string {
+  return text.length <= most ? text : [...text.slice(0, most - 1).replace(/\p{Surrogate}$/u, ""), "…"].join("");
+}
+
+export function timeText(milliseconds: number): string {
+  if (milliseconds < 1000) return `${milliseconds.toFixed(milliseconds < 10 && milliseconds > 0 ? 1 : 0)} ms`;
+  return milliseconds < 120_000 ? `${(milliseconds / 1000).toFixed(1)} s` : `${(milliseconds / 60_000).toFixed(1)} min`;
+}

@@ -47,7 +47,11 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
     opened.push(own);
     return own;
   };
-  const web = launch.isPrivate ? null : await open((await import("./web/server.js")).serveHttp(cluster, server.port));
+  const { workbench } = launch;
+  const web =
+    launch.isPrivate && !workbench
+      ? null
+      : await open((await import("./web/server.js")).serveHttp(cluster, server.port, workbench));
   const postgres =
     launch.isPrivate || settings.pgPort < 0
       ? null
@@ -60,6 +64,7 @@ export async function start(settings: Settings, launch: Launch): Promise<Service
   return {
     address,
     httpUrl: web?.url,
+    invite: web?.invite,
     pgAddress: postgres?.address,
     execute: launch.isPrivate
       ? (request, send, signal) => execute(cluster, request, send, { signal, mustWrite() {} })

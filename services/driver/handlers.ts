@@ -1,5 +1,7 @@
 /** The driver's gRPC handlers. Each checks the caller's rights and calls one function. */
+
 import { Access } from "../core/access.js";
+import { adviceFor, advised } from "../core/advice.js";
 import { GeoshardError } from "../core/errors.js";
 import { type Incoming, streamHandler, unaryHandler } from "../core/rpc/calls.js";
 import type * as wire from "../core/rpc/generated/index.js";
@@ -10,6 +12,7 @@ import { type Cluster, statusOf } from "./cluster/cluster.js";
 import { attach } from "./cluster/membership.js";
 import { receiveUpload, sendUpload } from "./cluster/uploads.js";
 import { isVisible } from "./cluster/user-paths.js";
+import type { Reply } from "./run/actions.js";
 import { describe } from "./run/describe.js";
 import { execute } from "./run/execute.js";
 
@@ -24,7 +27,11 @@ export function driverHandlers(cluster: Cluster): wire.DriverServiceHandlers {
     Execute: streamHandler(async (request, send, call) => {
       if (request.save || request.writeParts) mustWrite(call, "write on the cluster");
       if (runsCode(request.plan)) mustWrite(call, "run code, which could write");
-      await execute(cluster, request, send, { signal: call.signal, mustWrite: (what) => mustWrite(call, what) });
+      const reader = call.metadata.get("geoshard-advice")[0] === "sql" ? "sql" : "command";
+      const reply: Reply = (response) =>
+        send({ ...response, warnings: response.warnings?.map((warning) => adviceFor(reader, warning)) });
+      const caller = { signal: call.signal, mustWrite: (what: string) => mustWrite(call, what) };
+      await execute(cluster, request, reply, caller).catch((error: unknown) => Promise.reject(advised(reader, error)));
     }),
     Describe: unaryHandler((request, { signal }) => describe(cluster, request, signal)),
     ListDatasets: unaryHandler(async () => ({ datasets: (await catalog.list()).map(describeStored) })),

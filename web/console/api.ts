@@ -1,5 +1,6 @@
 /** Requests to the driver. The token stays in this tab, and goes only in a header. */
 const TOKEN = "geoshard token";
+const NOTICE_MS = 12_000;
 
 export class TokenNeeded extends Error {}
 
@@ -11,26 +12,46 @@ export function hasToken(): boolean {
   return sessionStorage.getItem(TOKEN) !== null;
 }
 
-export async function get<T>(name: string, query: Record<string, string>, signal: AbortSignal): Promise<T> {
-  const headers = { authorization: `Bearer ${sessionStorage.getItem(TOKEN) ?? ""}` };
-  const response = await fetch(`api/${name}?${new URLSearchParams(query)}`, { headers, signal }).catch(
-    (error: unknown) => {
-      throw signal.aborted ? error : new Error("The driver does not answer.");
-    },
-  );
-  if (!response.ok) throw new (response.status === 401 ? TokenNeeded : Error)(await response.text());
-  notify("");
-  return response.json();
+export function authorization(): Record<string, string> {
+  return { authorization: `Bearer ${sessionStorage.getItem(TOKEN) ?? ""}` };
 }
 
-/** Shows a failure in the header, unless the request was only abandoned. */
-export function complain(error: unknown): void {
-  if (!(error instanceof DOMException && error.name === "AbortError"))
-    notify(error instanceof Error ? error.message : String(error));
+async function request(path: string, init: RequestInit): Promise<Response> {
+  const headers = { ...init.headers, ...authorization() };
+  const response = await fetch(`api/${path}`, { ...init, headers }).catch((error: unknown) => {
+    throw init.signal?.aborted ? error : new Error("The driver does not answer.");
+  });
+  if (!response.ok) throw new (response.status === 401 ? TokenNeeded : Error)(await response.text());
+  return response;
 }
+
+export async function get<T>(name: string, query: Record<string, string>, signal?: AbortSignal): Promise<T> {
+  return (await request(`${name}?${new URLSearchParams(query)}`, { signal })).json();
+}
+
+/** One with no signal is sent even if the page closes. */
+export function post(name: string, body: object, signal?: AbortSignal): Promise<Response> {
+  const headers = { "content-type": "application/json" };
+  return request(name, { method: "POST", headers, body: JSON.stringify(body), signal, keepalive: !signal });
+}
+
+export function isAbandoned(error: unknown): boolean {
+  return error instanceof DOMException && error.name === "AbortError";
+}
+
+/** Shows a failure in the header for a while, unless the request was only abandoned. A blob is the text of a refusal. */
+export function complain(error: unknown): void {
+  if (error instanceof Blob) void error.text().then(notify);
+  else if (!isAbandoned(error)) notify(error instanceof Error ? error.message : String(error));
+}
+
+let fading: number | undefined;
 
 function notify(text: string): void {
-  document.getElementById("notice")?.replaceChildren(text);
+  const notice = document.getElementById("notice");
+  notice?.replaceChildren(text);
+  clearTimeout(fading);
+  fading = setTimeout(() => notice?.replaceChildren(), NOTICE_MS);
 }
 
 /** Shows an answer now, and again whenever it has changed, until the signal aborts. Only the first failure is thrown. */

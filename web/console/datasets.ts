@@ -1,9 +1,10 @@
+import { sqlName } from "../../services/core/completion.js";
 import type { DatasetView } from "../../services/core/map/data.js";
 import { grouped, sizeText } from "../../services/core/words.js";
 import { el, facts, fill, link } from "../dom.js";
-import { addCard } from "../map/base-map.js";
-import { watch } from "./api.js";
-import { showData } from "./data-map.js";
+
+import { complain, watch } from "./api.js";
+import { DatasetMap } from "./dataset-map.js";
 import { emptyPage } from "./parts.js";
 import { queryTools } from "./try-query.js";
 
@@ -40,7 +41,7 @@ export function showDatasets(main: HTMLElement, signal: AbortSignal, wanted: str
 
 function explore(main: HTMLElement, dataset: DatasetView, choices: HTMLElement, signal: AbortSignal): void {
   const { rows, bytes, partitions, crs, extent, fields, error } = dataset;
-  const [surface, answer] = [el("div"), el("section.answer")];
+  const [surface, answer] = [el("div.atlas"), el("section.answer")];
   const hasGeometry = fields.some(({ type }) => type === "geometry");
   const about = facts([
     ["Rows", grouped(rows)],
@@ -61,15 +62,14 @@ function explore(main: HTMLElement, dataset: DatasetView, choices: HTMLElement, 
   );
   if (error) return;
   if (!hasGeometry) {
-    const command = el("pre", `geoshard query ${dataset.name} --limit 10 --driver HOST:PORT`);
-    fill(surface, emptyPage("No geometry", "This table has nothing to show on a map. Read its rows with:", command));
+    const query = link(
+      `#sql/${encodeURIComponent(`select * from ${sqlName(dataset.name)} limit 1000`)}`,
+      "Query it in the workbench",
+    );
+    fill(surface, emptyPage("No geometry", "This table has nothing to show on a map.", query));
     return;
   }
-  const { map, showPartitions } = showData(surface, dataset, signal);
-  const toggle = Object.assign(el("button", "Partitions"), { ariaPressed: "false" });
-  toggle.addEventListener("click", () => {
-    toggle.ariaPressed = String(toggle.ariaPressed !== "true");
-    showPartitions(toggle.ariaPressed === "true");
-  });
-  addCard(map, "topleft", el("div.tools", queryTools(map, dataset, answer, signal), toggle));
+  DatasetMap.open(surface, dataset, signal).then((map) => {
+    if (map) surface.append(el("div.tools", queryTools(map, answer, signal), map.partitionsButton()));
+  }, complain);
 }

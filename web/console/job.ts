@@ -1,10 +1,10 @@
-/** One job: its stages, a timeline of its tasks on each executor, and its plan. */
+/** One job: its SQL, its plan with what each step did, its stages, and a timeline of its tasks on each executor. */
 import type { AttemptView, JobView } from "../../services/core/map/data.js";
-import { counted, grouped, sizeText } from "../../services/core/words.js";
+import { counted, grouped, sizeText, timeText } from "../../services/core/words.js";
 import { el, fill, link, styled, table } from "../dom.js";
 import { CATEGORIES, key } from "../map/colors.js";
 import { watch } from "./api.js";
-import { badge, timeText } from "./parts.js";
+import { badge, meter } from "./parts.js";
 
 /** A task is marked when it takes this many times its stage's median, and long enough to matter. */
 const SKEW = 3;
@@ -59,6 +59,20 @@ export function showJob(main: HTMLElement, signal: AbortSignal, id: string): Pro
           ),
           job.error !== "" && el("p.error", job.error),
         ),
+        job.sql !== "" &&
+          el(
+            "div.panel",
+            el("h3", "SQL"),
+            el("pre", job.sql),
+            link(`#sql/${encodeURIComponent(job.sql)}`, "Open in the workbench"),
+          ),
+        stages.length > 0 &&
+          el(
+            "div.panel.plan",
+            el("h3", "Plan"),
+            stepsTable(job),
+            el("p.soft", "A step's time is its own, added up over its tasks."),
+          ),
         job.attempts.length > 0 &&
           el(
             "div.panel",
@@ -75,10 +89,23 @@ export function showJob(main: HTMLElement, signal: AbortSignal, id: string): Pro
               el("p.error", `Stage ${one.stage}, task ${one.task}, on ${one.executor}: ${one.error}`),
             ),
           ),
-        job.plan !== "" && el("div.panel", el("h3", "Plan"), el("pre", job.plan)),
+        job.plan !== "" && el("div.panel", el("h3", "As planned"), el("pre", job.plan)),
       ),
     );
   });
+}
+
+function stepsTable({ stages }: JobView): HTMLElement {
+  const longest = Math.max(...stages.flatMap(({ steps }) => steps.map(({ milliseconds }) => milliseconds)));
+  const rows = stages.flatMap(({ id, name, rows, milliseconds, steps }) => [
+    [el("strong", key(colorOf(id), name)), ...(steps.length > 0 ? ["", ""] : [grouped(rows), timeText(milliseconds)])],
+    ...steps.map((step) => [
+      el("div.step", step.text),
+      grouped(step.rows),
+      meter(timeText(step.milliseconds), step.milliseconds / longest),
+    ]),
+  ]);
+  return table(["Step", ">Rows", ">Time"], rows);
 }
 
 function timeline(

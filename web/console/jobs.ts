@@ -1,8 +1,8 @@
 import type { JobRow } from "../../services/core/map/data.js";
-import { sizeText } from "../../services/core/words.js";
+import { sizeText, timeText } from "../../services/core/words.js";
 import { el, fill, link, table } from "../dom.js";
 import { watch } from "./api.js";
-import { badge, emptyPage, meter, timeText } from "./parts.js";
+import { badge, emptyPage, meter } from "./parts.js";
 
 export function showJobs(main: HTMLElement, signal: AbortSignal): Promise<void> {
   return watch<JobRow[]>("jobs", {}, signal, (jobs) => {
@@ -16,7 +16,7 @@ export function showJobs(main: HTMLElement, signal: AbortSignal): Promise<void> 
         ),
       );
     const rows = jobs.map((job) => [
-      link(`#jobs/${job.id}`, job.title),
+      [link(`#jobs/${job.id}`, job.title), job.sql !== "" && el("code", job.sql)],
       badge(job.state),
       new Date(job.startedAt).toLocaleTimeString(),
       meter(`${job.done} of ${job.tasks}`, job.done / job.tasks),

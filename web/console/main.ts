@@ -1,12 +1,15 @@
-/** The console: three views, chosen by the address after `#`. */
+/** The console: four views, chosen by the address after `#`. */
 import { el, fill } from "../dom.js";
 import { showDatasets } from "./datasets.js";
+import "../base.css";
 import "./console.css";
+import "./map/map.css";
 import { hasToken, setToken, TokenNeeded } from "./api.js";
 import { showExecutors } from "./executors.js";
 import { showJob } from "./job.js";
 import { showJobs } from "./jobs.js";
 import { emptyPage } from "./parts.js";
+import { showWorkbench } from "./workbench/workbench.js";
 
 const main = document.querySelector("main") as HTMLElement;
 let leaving = new AbortController();
@@ -29,7 +32,7 @@ function askForToken(): void {
     main,
     emptyPage(
       "This cluster needs a token",
-      "A read-only one is enough. It is kept until you close this tab.",
+      "A read-only one can query, and cannot write. It is kept until you close this tab.",
       form,
       hasToken() && el("p.error", "That token was refused."),
     ),
@@ -37,15 +40,32 @@ function askForToken(): void {
   input.focus();
 }
 
+function decoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
 function route(): void {
   leaving.abort();
   leaving = new AbortController();
   const { signal } = leaving;
-  const [asked, id] = location.hash.slice(1).split("/");
-  const view = asked === "jobs" || asked === "executors" ? asked : "datasets";
+  const [, asked, rest] = /^#?(\w*)(?:\/(.*))?/s.exec(location.hash) ?? [];
+  const id = rest && decoded(rest);
+  if (asked === "token") {
+    setToken(id ?? "");
+    history.replaceState(null, "", "#sql");
+    route();
+    return;
+  }
+  const view = asked === "jobs" || asked === "executors" || asked === "datasets" ? asked : "sql";
   for (const tab of document.querySelectorAll<HTMLAnchorElement>("nav a"))
     tab.ariaCurrent = String(tab.hash === `#${view}`);
-  const show = { datasets: showDatasets, executors: showExecutors, jobs: id ? showJob : showJobs }[view];
+  const show = { sql: showWorkbench, datasets: showDatasets, executors: showExecutors, jobs: id ? showJob : showJobs }[
+    view
+  ];
   show(main, signal, id).catch((error: unknown) => {
     if (error instanceof TokenNeeded) askForToken();
     else if (!signal.aborted)

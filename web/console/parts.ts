@@ -11,8 +11,3 @@ export function badge(state: string, text = state): HTMLElement {
 export function meter(text: string, share: number): HTMLElement {
   return el("div", text, el("div.meter", styled(el("div"), { width: `${Math.min(100, share * 100 || 0)}%` })));
 }
-
-export function timeText(milliseconds: number): string {
-  if (milliseconds < 1000) return `${milliseconds.toFixed(milliseconds < 10 && milliseconds > 0 ? 1 : 0)} ms`;
-  return milliseconds < 120_000 ? `${(milliseconds / 1000).toFixed(1)} s` : `${(milliseconds / 60_000).toFixed(1)} min`;
-}

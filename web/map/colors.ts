@@ -1,4 +1,5 @@
-import { grouped } from "../../services/core/words.js";
+import type { Classes } from "../../services/core/map/classes.js";
+import { counted, grouped, shortened } from "../../services/core/words.js";
 import { el, styled } from "../dom.js";
 
 /** Light to dark, so that more reads as more on a pale map, and in grey too. */
@@ -14,8 +15,9 @@ const RAMP = [
 export const CATEGORIES = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7a5fc0", "#8c6d31"];
 export const ACCENT = "#1660d0";
 export const MISSING = "#b4b9c1";
+export const OTHER = "#6b7280";
 
-export function rampRgb(share: number): number[] {
+function rampRgb(share: number): number[] {
   const place = Math.min(1, Math.max(0, share)) * (RAMP.length - 1);
   const low = Math.min(RAMP.length - 2, Math.floor(place));
   return RAMP[low].map((value, i) => Math.round(value + (RAMP[low + 1][i] - value) * (place - low)));
@@ -42,4 +44,25 @@ export function rampLegend(title: string, least: number, most: number): HTMLElem
 
 export function key(color: string, label: string): HTMLElement {
   return el("div.key", styled(el("span.swatch"), { background: color }), label);
+}
+
+export function classColors({ starts, labels }: Classes): string[] {
+  return labels.map((_, i) => (starts ? ramp(labels.length > 1 ? i / (labels.length - 1) : 0.5) : CATEGORIES[i]));
+}
+
+export function colorOf(classes: Classes, value: string | null): string {
+  const { starts, labels } = classes;
+  if (value === null || (starts && !Number.isFinite(Number(value)))) return MISSING;
+  const own = starts ? starts.findLastIndex((start) => start <= Number(value)) : labels.indexOf(value);
+  return classColors(classes)[own] ?? OTHER;
+}
+
+export function classLegend(classes: Classes): HTMLElement[] {
+  const colors = classColors(classes);
+  const { labels, others, hasMissing } = classes;
+  return [
+    ...labels.map((label, i) => key(colors[i], shortened(label, 80))),
+    ...(others > 0 ? [key(OTHER, counted(others, "other"))] : []),
+    ...(hasMissing ? [key(MISSING, "no value")] : []),
+  ];
 }

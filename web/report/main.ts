@@ -1,11 +1,11 @@
 /** The script of a result that was written as HTML. */
 import * as L from "leaflet";
+import { classesOf } from "../../services/core/map/classes.js";
 import type { Report } from "../../services/core/map/data.js";
 import { counted } from "../../services/core/words.js";
 import { el, fill, styled } from "../dom.js";
-import { addCard, boundsOf, createMap, featureLayer } from "../map/base-map.js";
-import { ACCENT, densityShare, key, ramp, rampLegend } from "../map/colors.js";
-import { classesOf } from "./classes.js";
+import { ACCENT, classLegend, colorOf, densityShare, ramp, rampLegend } from "../map/colors.js";
+import { addCard, boundsOf, createMap, featureLayer } from "./base-map.js";
 
 interface Drawing {
   readonly layer: L.FeatureGroup;
@@ -23,7 +23,7 @@ function drawFeatures(report: Report): Drawing {
     );
   const many = features.length > 2000;
   const layer = featureLayer(report, (i) => {
-    const fillColor = colorBy && classes ? classes.colorOf(features[i].values[colorBy.field]) : ACCENT;
+    const fillColor = colorBy && classes ? colorOf(classes, features[i].values[colorBy.field]) : ACCENT;
     return {
       fillColor,
       fillOpacity: classes ? 0.9 : 0.6,
@@ -32,14 +32,7 @@ function drawFeatures(report: Report): Drawing {
       radius: many ? 3 : 5,
     };
   });
-  const legend =
-    colorBy &&
-    classes &&
-    el(
-      "div",
-      el("strong", names[colorBy.field]),
-      classes.legend.map(([color, label]) => key(color, label)),
-    );
+  const legend = colorBy && classes && el("div", el("strong", names[colorBy.field]), classLegend(classes));
   return { layer, legend, boxes: layer.getLayers().map((one) => (one as L.GeoJSON).getBounds()) };
 }
 
@@ -80,7 +73,7 @@ const { title, rows, density, features } = report;
 const { layer, boxes, legend } = density ? drawDensity(density) : drawFeatures(report);
 document.title = title;
 const map = createMap(
-  document.body.appendChild(styled(el("main"), { height: "100%" })),
+  document.body.appendChild(styled(el("div"), { height: "100%" })),
   report.geographic,
   startingView(boxes),
 );

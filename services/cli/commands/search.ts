@@ -44,6 +44,15 @@ function queried(rows: Dataset, { bbox, geometry, near, predicate, distance, nea
   return bbox ? rows.range(bbox) : rows;
 }
 
+function countsUnmatched({ how = "inner", groupBy, agg = "count(*)" }: Flags): boolean {
+  return /^(left|right|full)$/.test(how) && groupBy !== undefined && /\bcount\s*\(\s*[*1]\s*\)/i.test(agg);
+}
+
+function unmatchedWarning(how = ""): string {
+  const other = how === "left" ? "the right side" : how === "right" ? "the left side" : "the other side";
+  return `With --how ${how}, count(*) counts a row with no match as 1. To get 0, count a column of ${other}: --agg "count(COLUMN)".`;
+}
+
 export function addSearchCommands(program: Command): void {
   const query = program.command("query").description("find rows in a file or a stored dataset").argument("<SOURCE>");
   addFlags(query, [
@@ -102,6 +111,7 @@ export function addSearchCommands(program: Command): void {
         throw usageError("Standard input can be read once, so only one side can be -.");
       const { predicate, distance, nearest, metric, on, how, strategy, partitions } = flags;
       return withSession({ ...flags, inputs: [left, right] }, executorsFor([left, right]), (session) => {
+        if (countsUnmatched(flags)) session.run.onWarning?.(unmatchedWarning(how));
         const [a, b] = [openSource(session.geo, left, flags, "left"), openSource(session.geo, right, flags, "right")];
         return deliver(
           a.join(b, { predicate, distance, nearest, metric, on, how, strategy, partitions }),

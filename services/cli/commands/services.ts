@@ -12,6 +12,7 @@ import { interruption } from "../session/session.js";
 interface Running {
   readonly address: string;
   readonly httpUrl?: string;
+  readonly invite?: () => string;
   readonly pgAddress?: string;
   readonly lost?: Promise<void>;
   drain?(): Promise<void>;
@@ -21,7 +22,7 @@ interface Running {
 export function addServiceCommands(program: Command): void {
   const add = (name: string, description: string, roles: Role[], usage: string): Command => {
     const flags = settingNames(...roles)
-      .map(settingFlag)
+      .map((setting) => settingFlag(setting))
       .filter(({ long }) => !program.options.some((global) => global.long === long));
     return example(addFlags(program.command(name).description(description), flags), usage);
   };
@@ -51,7 +52,14 @@ export function addServiceCommands(program: Command): void {
   executor.action(() => serve(() => startService("executor", executor.optsWithGlobals())));
 }
 
-async function serve(start: () => Promise<Running>): Promise<void> {
+function placesOf({ address, httpUrl, pgAddress }: Running): string {
+  return Object.entries({ listening: address, console: httpUrl, postgres: pgAddress })
+    .flatMap(([what, place]) => (place ? `${what} on ${place}\n` : []))
+    .join("");
+}
+
+/** `announce` gives what to print once it runs. */
+export async function serve(start: () => Promise<Running>, announce = placesOf): Promise<void> {
   // A parent that gave this process an IPC channel takes it along when it ends.
   const orphaned = once(process, "disconnect");
   const stopped = Promise.race([once(interruption(), "abort"), orphaned]).then(() => false);
@@ -60,12 +68,7 @@ async function serve(start: () => Promise<Running>): Promise<void> {
   if (!running) process.exit();
   // Signal handlers alone do not keep a process alive.
   const alive = setInterval(() => {}, 2 ** 30);
-  const places = { listening: running.address, console: running.httpUrl, postgres: running.pgAddress };
-  process.stdout.write(
-    Object.entries(places)
-      .flatMap(([what, place]) => (place ? `${what} on ${place}\n` : []))
-      .join(""),
-  );
+  process.stdout.write(announce(running));
   const lost = await Promise.race([stopped, running.lost?.then(() => true) ?? stopped]);
   await Promise.race([running.drain?.(), orphaned]);
   await running.close();

@@ -23,7 +23,7 @@ export function addSqlCommand(program: Command): void {
   const sql = program
     .command("sql")
     .description("run SQL on files and stored datasets")
-    .argument("[TEXT]", "one or more statements (default standard input)");
+    .argument("[TEXT]", "one or more statements (default standard input, which on a terminal is a shell)");
   addFlags(sql, [
     flag("-f, --file <FILE>", "read the statements from a file, or from standard input with -", text),
     repeated("--table <NAME=SOURCE>", "name a file, a folder, a glob or a stored dataset", parseTable),
@@ -38,15 +38,38 @@ export function addSqlCommand(program: Command): void {
     "sql -f busiest.sql --table trips=trips.parquet --table zones=zones.geojson --param 50",
   ).action(async (given: string | undefined) => {
     const flags = sql.optsWithGlobals<Flags>();
+    if (given === undefined && flags.file === undefined && process.stdin.isTTY) return openShell(flags);
     const script = await scriptOf(given, flags);
     const kinds = statementKinds(script);
     checkFlags(flags, kinds);
     const { read, written: copies } = pathsIn(script);
     const inputs = [...read, ...(flags.table ?? []).map(([, source]) => source), flags.file ?? []].flat();
     await withSession({ ...flags, inputs, copies, expectsSql: true }, undefined, (session) =>
-      runScript(script, kinds, flags, session),
+      runScript(script, tablesOf(session, flags), flags, session),
     );
   });
+}
+
+async function openShell(flags: Flags): Promise<void> {
+  const { output, param, table = [], timeout } = flags;
+  if (output !== undefined || param !== undefined || table.some(([, source]) => source === "-"))
+    throw usageError(
+      'The shell takes no -o, --param or table on standard input. Give the SQL as text, such as geoshard sql "select 1".',
+    );
+  checkFlags(flags, []);
+  const inputs = table.map(([, source]) => source);
+  await withSession({ ...flags, timeout: undefined, inputs, expectsSql: true }, undefined, async (session) => {
+    const tables = tablesOf(session, flags);
+    const run = (script: string, own: Session): Promise<void> => runScript(script, tables, flags, own);
+    await (await import("../session/shell.js")).runShell(session, { tables, timeout, run });
+  });
+}
+
+function tablesOf({ geo }: Session, flags: Flags): Record<string, Dataset> {
+  const { table = [] } = flags;
+  return Object.fromEntries(
+    table.map(([name, source]) => [name, openSource(geo, source, flags, undefined, table.length > 1)]),
+  );
 }
 
 function parseTable(value: string, name: string): Table[] {
@@ -57,8 +80,7 @@ function parseTable(value: string, name: string): Table[] {
 
 async function scriptOf(given: string | undefined, { file, table = [] }: Flags): Promise<string> {
   if (given !== undefined && file !== undefined) throw usageError("Give the SQL as text or with -f, not both.");
-  if (given === undefined && file === undefined && process.stdin.isTTY)
-    throw usageError('Give the SQL as text, such as geoshard sql "select 1", or in a file with -f.');
+
   const path = given === undefined ? (file ?? "-") : undefined;
   if ([path, ...table.map(([, source]) => source)].filter((source) => source === "-").length > 1)
     throw usageError("Standard input can be read once, so it can hold the SQL or one table.");
@@ -94,16 +116,14 @@ function checkFlags(flags: Flags, kinds: readonly StatementKind[]): void {
 
 async function runScript(
   script: string,
-  kinds: readonly StatementKind[],
+  tables: Record<string, Dataset>,
   flags: Flags,
   session: Session,
 ): Promise<void> {
   const { geo, run } = session;
-  const { table = [] } = flags;
+  const kinds = statementKinds(script);
   const options = {
-    tables: Object.fromEntries(
-      table.map(([name, source]) => [name, openSource(geo, source, flags, undefined, table.length > 1)]),
-    ),
+    tables,
     params: flags.param,
     strategy: flags.strategy,
     name: flags.file === "-" ? undefined : flags.file,

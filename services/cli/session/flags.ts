@@ -21,8 +21,8 @@ export function strategyFlag(): Option {
 }
 
 /** The flag and the environment variable of a setting. An empty variable counts as unset. */
-export function settingFlag(name: SettingName): Option {
-  const { value, help, parse } = SETTINGS[name];
+export function settingFlag(name: SettingName, help = SETTINGS[name].help): Option {
+  const { value, parse } = SETTINGS[name];
   const variable = variableOf(name);
   // Commander would take a switch as on whatever its variable says, even "false".
   if (value === "")

@@ -3,13 +3,13 @@
 import { constants } from "node:os";
 import type { Command } from "commander";
 import { startPrivate } from "../../client/geoshard.js";
-import { type ConnectOptions, connect, type Geoshard, type RunOptions } from "../../client/index.js";
+import { type ConnectOptions, connect, type Geoshard, type JobStats, type RunOptions } from "../../client/index.js";
 import { GeoshardError, systemCode } from "../../core/errors.js";
 import { integer } from "../../core/parse.js";
 import { printable } from "../../core/words.js";
 import { progressBar } from "../terminal/progress.js";
 import { statsText } from "../terminal/reports.js";
-import { writeOut } from "../terminal/stdout.js";
+import { isToFile, writeOut } from "../terminal/stdout.js";
 import { addFlags, flag, settingFlag, withVariable } from "./flags.js";
 import { type CommandFiles, checkOutputs } from "./outputs.js";
 
@@ -32,13 +32,21 @@ export function addConnectionFlags(program: Command): void {
     "the executor processes of a local cluster (default one a core)",
     integer(1, 256),
   );
-  addFlags(program, [
-    settingFlag("driver"),
-    withVariable(executors, "executors"),
-    ...(
-      ["store", "slots", "memory", "scratch", "token", "tls", "tlsCa", "tlsCert", "tlsKey", "tlsServerName"] as const
-    ).map(settingFlag),
-  ]);
+  addFlags(
+    program,
+    [
+      settingFlag("driver"),
+      withVariable(executors, "executors"),
+      ...(["store", "slots", "memory", "scratch", "token"] as const).map((name) => settingFlag(name)),
+    ],
+    "The cluster:",
+  );
+  const tls = ["tls", "tlsCa", "tlsCert", "tlsKey", "tlsServerName"] as const;
+  addFlags(
+    program,
+    tls.map((name) => settingFlag(name)),
+    "TLS:",
+  );
 }
 
 const STOPPING = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -69,6 +77,8 @@ export interface Session {
   print(text: string | Uint8Array): Promise<void>;
   /** Writes to standard error, clear of the progress bar. */
   note(text: string): void;
+  /** The session for a further statement of a shell, which has a progress bar and a signal of its own. */
+  next(signal: AbortSignal): Session;
 }
 
 /** `executors` is how many a private cluster needs, where the command knows better than "one a core". */
@@ -88,7 +98,7 @@ export async function withSession(
         "hosted",
         flags.expectsSql,
       ));
-  const bar = progressBar(process.stderr);
+  let bar = progressBar(process.stderr);
   const note = (text: string): void => {
     bar.clear();
     process.stderr.write(text);
@@ -96,7 +106,7 @@ export async function withSession(
   let stats = "";
   const run: RunOptions = {
     signal,
-    onProgress: bar.show,
+    onProgress: (progress) => bar.show(progress),
     onReject: rejects?.add,
     onWarning: (warning) => note(`geoshard: warning: ${printable(warning)}\n`),
     onStats: (job) => {
@@ -104,8 +114,14 @@ export async function withSession(
     },
   };
   const print = (text: string | Uint8Array): Promise<void> => {
-    if (process.stdout.isTTY) bar.stop();
+    // What goes into a pipe may come out on the same terminal.
+    if (!isToFile()) bar.stop();
     return writeOut(text);
+  };
+  const next = (own: AbortSignal): Session => {
+    bar = progressBar(process.stderr);
+    const onStats = (job: JobStats): void => void (flags.stats && note(statsText(job)));
+    return { geo, run: { ...run, signal: own, onStats }, print, note, next };
   };
   let hasFailed = false;
   try {
@@ -113,7 +129,7 @@ export async function withSession(
       signal.throwIfAborted();
       // The work normally sees the signal and tidies up. This is for work that is stuck, as on a full pipe.
       signal.addEventListener("abort", () => setTimeout(() => reject(signal.reason), 1000).unref());
-      work({ geo, run, print, note }).then(resolve, reject);
+      work({ geo, run, print, note, next }).then(resolve, reject);
     });
     if (stats) note(stats);
   } catch (error) {

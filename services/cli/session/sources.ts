@@ -56,6 +56,11 @@ function optionsGiven(flags: object, side?: Side): [option: string, flag: string
   );
 }
 
+/** The options that every source gets, and that need not fit them all. */
+export function sharedOptions(flags: object): string[] {
+  return optionsGiven(flags).map(([option]) => option);
+}
+
 export function firstReadFlag(flags: object, side?: Side): string | undefined {
   return optionsGiven(flags, side)[0]?.[1];
 }
@@ -74,7 +79,7 @@ export function openSource(
     if (unused) throw usageError(`${source} is a stored dataset, so ${unused[1]} is not for it. Leave it out.`);
     return geo.dataset(source);
   }
-  const shared = optionsGiven(flags).flatMap(([option]) => (own.some(([other]) => other === option) ? [] : option));
+  const shared = sharedOptions(flags).filter((option) => own.every(([other]) => other !== option));
   return geo.read(source, Object.assign(readOptions(flags, side), { [SHARED_OPTIONS]: shared }));
 }
 

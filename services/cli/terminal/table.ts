@@ -1,24 +1,19 @@
 /** Rows as a table for people. */
 
-import type { Field, Row } from "../../client/index.js";
+import type { Dataset, Field, RunOptions } from "../../client/index.js";
 import { intervalText } from "../../core/columns/interval.js";
 import { intervalOf, isInterval } from "../../core/encoders/interval-value.js";
-import { printable } from "../../core/words.js";
+import { counted, grouped, printable, shortened } from "../../core/words.js";
+import { type Alignment, clipped, fitted, GAP, leastWidth, widthOf } from "./fit.js";
 
 /** Columns are sized by this many rows, so that a table streams. */
 const MEASURED_ROWS = 1000;
 const LONGEST_CELL = 60;
+const LONGEST_GEOMETRY = 40;
 
 /** A message keeps its lines and tabs if it points into SQL with a caret. Any other stays on one line. */
 export function printableMessage(message: string): string {
   return /\n[ \t|]*\^+(\n|$)/.test(message) ? message.replace(/[^\n\t]+/g, printable) : printable(message);
-}
-
-const WIDE = /[\p{Script=Han}\p{Script=Hangul}\p{Emoji_Presentation}\u3000-\u30ff\uff01-\uff60]/gu;
-
-function widthOf(text: string): number {
-  if (/^[ -~]*$/.test(text)) return text.length;
-  return [...text.replace(/\p{Mn}/gu, "").replace(WIDE, "..")].length;
 }
 
 function cellOf(value: unknown, { type }: Field): string {
@@ -31,60 +26,101 @@ function cellOf(value: unknown, { type }: Field): string {
   return JSON.stringify(value, (_, inner) => (typeof inner === "bigint" ? String(inner) : inner));
 }
 
-function clipped(text: string): string {
-  return text.length > LONGEST_CELL ? `${text.slice(0, LONGEST_CELL - 1).replace(/\p{Surrogate}$/u, "")}…` : text;
+type Lines = readonly (readonly string[])[];
+
+interface Layout {
+  readonly heading: string;
+  readonly lines: (rows: Lines) => string;
+  /** The names of the columns for which there is no room. */
+  readonly omitted: readonly string[];
 }
 
-type Layout = (rows: readonly (readonly string[])[]) => string;
-
-/** Returns the heading, and a function that lays out rows under it. */
-function layOut(
-  names: readonly string[],
-  rows: readonly (readonly string[])[],
-  numeric: readonly boolean[],
-): [string, Layout] {
-  const widths = names.map((name, i) =>
-    rows.reduce((most, row) => Math.max(most, widthOf(printable(row[i]))), widthOf(printable(name))),
+function layOut(names: readonly string[], rows: Lines, alignments: readonly Alignment[], room = Infinity): Layout {
+  const widths = fitted(
+    [names, ...rows].map((row) => row.map(printable)),
+    alignments,
+    room,
   );
-  const padded = (cell: string, i: number): string => {
-    const gap = " ".repeat(Math.max(0, widths[i] - widthOf(cell)));
-    return numeric[i] ? gap + cell : cell + gap;
+  const padded = (cell: string, i: number, isHeading: boolean): string => {
+    const least = isHeading ? 0 : leastWidth(cell, alignments[i]);
+    const text = room === Infinity ? cell : clipped(cell, Math.max(widths[i], alignments[i] === "number" ? least : 0));
+    const gap = " ".repeat(Math.max(0, widths[i] - widthOf(text)));
+    return alignments[i] === "number" ? gap + text : text + gap;
   };
-  const layout: Layout = (some) =>
-    some.map((row) => `${row.map(printable).map(padded).join("  ").trimEnd()}\n`).join("");
-  return [layout([names, widths.map((width) => "─".repeat(width))]), layout];
+  const lines = (some: Lines, isHeading = false): string =>
+    some
+      .map((row) => row.flatMap((cell, i) => (widths[i] > 0 ? padded(printable(cell), i, isHeading) : [])))
+      .map((cells) => `${cells.join(" ".repeat(GAP)).trimEnd()}\n`)
+      .join("");
+  const heading = lines([names, widths.map((width) => "─".repeat(width))], true);
+  return { heading, lines, omitted: names.filter((_, i) => widths[i] === 0) };
 }
 
 /** A small table. Columns that hold only numbers and sizes are aligned to the right. */
-export function tableText(names: readonly string[], rows: readonly (readonly string[])[]): string {
-  const [heading, layout] = layOut(
-    names,
-    rows,
-    names.map((_, i) => rows.every((row) => /^[\d,.]+( \w+)?$/.test(row[i]))),
-  );
-  return heading + layout(rows);
+export function tableText(names: readonly string[], rows: Lines): string {
+  const alignments = names.map((_, i) => (rows.every((row) => /^[\d,.]+( \w+)?$/.test(row[i])) ? "number" : "text"));
+  const { heading, lines } = layOut(names, rows, alignments);
+  return heading + lines(rows);
 }
 
-/** `fields` is read once the first row has come, or the rows have ended. */
-export async function* streamTable(rows: AsyncIterable<Row>, fields: () => readonly Field[]): AsyncGenerator<string> {
+export interface Screen {
+  readonly width: number;
+  /** The most rows to show. */
+  readonly rows: number;
+}
+
+/** On a screen it fits the width, and ends with how many rows there are. */
+export async function* streamTable(result: Dataset, run: RunOptions, screen?: Screen): AsyncGenerator<string> {
+  const most = screen?.rows ?? Infinity;
+  let fields: readonly Field[] = [];
   let held: string[][] = [];
   let layout: Layout | undefined;
+  let [shown, total] = [0, 0];
   const flush = (): string => {
-    let heading = "";
-    const numeric = fields().map(({ type }) => ["int32", "int64", "float", "double"].includes(type));
-    if (!layout)
-      [heading, layout] = layOut(
-        fields().map(({ name }) => name),
-        held,
-        numeric,
-      );
-    const text = heading + layout(held);
+    const isFirst = !layout;
+    layout ??= layOut(
+      fields.map(({ name }) => name),
+      held,
+      fields.map(alignmentOf),
+      screen?.width,
+    );
+    const text = (isFirst ? layout.heading : "") + layout.lines(held);
     held = [];
     return text;
   };
+  const rows = result.rows({
+    ...run,
+    head: most < 2 ** 31 ? most : undefined,
+    onSchema: (schema) => ({ fields } = schema),
+    onStats(stats) {
+      total = stats.rows;
+      run.onStats?.(stats);
+    },
+  });
   for await (const row of rows) {
-    held.push(fields().map((field) => clipped(cellOf(row[field.name], field))));
+    if (shown === most) continue;
+    shown++;
+    held.push(fields.map((field) => shortCell(cellOf(row[field.name], field), field, screen)));
     if (held.length === MEASURED_ROWS) yield flush();
   }
   yield flush();
+  if (!screen) return;
+  const more = `${grouped(shown)} of ${counted(total, "row")}. For all of them, use --format table or -o FILE.`;
+  yield `${clipped(shown < total ? more : counted(total, "row"), screen.width)}\n`;
+  const omitted = layout?.omitted ?? [];
+  const noRoom = `No room for ${counted(omitted.length, "column")}: ${printable(omitted.join(", "))}`;
+  if (omitted.length > 0) yield `${clipped(noRoom, screen.width)}\n`;
+}
+
+function alignmentOf({ type }: Field): Alignment {
+  return type === "geometry" ? type : ["int32", "int64", "float", "double"].includes(type) ? "number" : "text";
+}
+
+/** On a screen a coordinate has six significant digits, or all of its whole ones. A lone column may take the whole width. */
+function shortCell(text: string, { type }: Field, screen?: Screen): string {
+  if (!screen) return shortened(text, LONGEST_CELL);
+  if (type !== "geometry") return shortened(text, screen.width);
+  const rounded = (number: string): string =>
+    String(Math.abs(+number) < 1e5 ? +Number(number).toPrecision(6) : Math.round(+number));
+  return shortened(text.slice(0, 1000).replace(/\d+\.\d+(e-?\d+)?/g, rounded), LONGEST_GEOMETRY);
 }

@@ -44,7 +44,8 @@ export class BytesTable {
     return this.heap.bytes.length + this.offsets.byteLength + this.slots.byteLength;
   }
 
-  private numberOf(view: DataView, start: number, end: number, adds: boolean): number {
+  /** The same for one key. */
+  numberOf(view: DataView, start: number, end: number, adds: boolean): number {
     const { slots, offsets } = this;
     const hash = avalanche(hashBytes(view, start, end));
     const mask = slots.length - 2;

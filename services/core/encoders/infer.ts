@@ -7,21 +7,33 @@ type Shape = Omit<Field, "name">;
 
 const OPAQUE: Shape = { type: "opaque" };
 
-/** Primitives, dates, intervals, bytes and geometries get their own type, plain objects become structs, and all else is opaque. */
-export function inferEncoder<T>(values: readonly T[]): Encoder<T> {
-  const objects = values.length > 0 && values.every(isPlain);
+/**
+ * Primitives, dates, intervals, bytes and geometries get their own type, plain objects become structs, and all else is opaque.
+ * In the rows of GeoJSON, what is JSON stays so, and there is a geometry even with no row.
+ */
+export function inferEncoder<T>(values: readonly T[], isGeoJson = false): Encoder<T> {
+  const objects = (isGeoJson || values.length > 0) && values.every(isPlain);
   if (!objects) return new Encoder(shapeOf(values, false));
   const names = new Set(values.flatMap((value) => Object.keys(Object(value))));
+  if (isGeoJson) names.add(GEOMETRY);
   const column = (name: string): unknown[] =>
     values.map((value) => (Object.hasOwn(Object(value), name) ? Object(value)[name] : null));
   return new Encoder({
     type: "struct",
-    children: [...names].map((name) => ({ ...shapeOf(column(name), name === GEOMETRY), name })),
+    children: [...names].map((name) => {
+      const shape = shapeOf(column(name), name === GEOMETRY);
+      return { ...(isGeoJson && shape === OPAQUE && column(name).every(isJson) ? { type: "json" } : shape), name };
+    }),
   });
 }
 
 function isPlain(value: unknown): boolean {
   return typeof value === "object" && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value));
+}
+
+function isJson(value: unknown): boolean {
+  if (Array.isArray(value) || isPlain(value)) return Object.values(Object(value)).every(isJson);
+  return value === null || typeof value === "string" || typeof value === "boolean" || Number.isFinite(value);
 }
 
 /** Whether it would come back unchanged from a column of intervals. */

@@ -2,11 +2,14 @@
 
 export type Extent = readonly [number, number, number, number];
 
+/** A row's values as text. */
+export type Cells = readonly (string | null)[];
+
 export interface MapFeature {
   /** GeoJSON. */
   readonly geometry: object;
-  /** As text, in the order of the field names. */
-  readonly values: readonly (string | null)[];
+  /** In the order of the field names. */
+  readonly values: Cells;
 }
 
 export interface MapFeatures {
@@ -52,6 +55,7 @@ export interface QueryAnswer extends ViewRows {
 export interface JobRow {
   readonly id: string;
   readonly title: string;
+  readonly sql: string;
   readonly state: "running" | "finished" | "failed" | "cancelled";
   /** Milliseconds from 1970. */
   readonly startedAt: number;
@@ -85,6 +89,7 @@ export interface JobView extends JobRow {
     readonly rows: number;
     readonly shuffledBytes: number;
     readonly milliseconds: number;
+    readonly steps: readonly { readonly text: string; readonly rows: number; readonly milliseconds: number }[];
   }[];
   readonly attempts: readonly AttemptView[];
   /** Attempts that the timeline leaves out. */
@@ -101,4 +106,63 @@ export interface ExecutorView {
   readonly residentBytes: number;
   readonly memoryBytes: number;
   readonly cachedBytes: number;
+}
+
+export interface ColumnView {
+  readonly name: string;
+  /** As SQL names it. */
+  readonly type: string;
+  readonly kind: "geometry" | "number" | "text";
+}
+
+export interface TableView {
+  readonly name: string;
+  readonly isStored: boolean;
+  readonly rows: number | null;
+  readonly error: string;
+  readonly columns: readonly ColumnView[];
+}
+
+export interface TablesView {
+  readonly tables: readonly TableView[];
+  /** The names of those to show at first. */
+  readonly opening: readonly string[];
+}
+
+export interface FunctionView {
+  readonly name: string;
+  readonly signatures: readonly string[];
+  readonly description: string;
+}
+
+export interface ResultView {
+  readonly id: string;
+  /** Such as "SELECT" or "CREATE TABLE". */
+  readonly command: string;
+  readonly rows: number;
+  readonly milliseconds: number;
+  readonly warnings: readonly string[];
+  /** None if the statement gives no rows. */
+  readonly columns: readonly ColumnView[];
+}
+
+/** One line of the answer to SQL. The last has the result or the error. */
+export interface RunNews {
+  readonly job?: string;
+  readonly progress?: { readonly stage: string; readonly done: number; readonly tasks: number };
+  readonly result?: ResultView;
+  /** `start` is a place in the SQL, and `cause` the message without the line that shows it. */
+  readonly error?: { readonly message: string; readonly start?: number; readonly cause?: string };
+}
+
+export interface LayerView {
+  readonly rows: number;
+  readonly columns: readonly ColumnView[];
+  /** The property of a feature that stands for several rows. */
+  readonly countName: string;
+  /** In lon/lat, or null if no row has a place. */
+  readonly bounds: Extent | null;
+  /** Whether the world's outline belongs under it. */
+  readonly isOnEarth: boolean;
+  readonly isPoints: boolean;
 }

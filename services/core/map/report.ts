@@ -6,6 +6,7 @@ import { mainGeometry, type Schema } from "../columns/schema.js";
 import { usageError } from "../errors.js";
 import { DIST } from "../installation.js";
 import type { Block } from "../rows/block.js";
+import type { Warn } from "../warnings.js";
 import { grouped, nearestName, sizeText } from "../words.js";
 import type { MapFeature, Report } from "./data.js";
 import { featuresOf, mainBoxes, shownFields } from "./features.js";
@@ -53,6 +54,7 @@ export async function* encodeReport(
   blocks: AsyncIterable<Block>,
   title: string,
   color: string | undefined,
+  warn: Warn,
 ): AsyncGenerator<Uint8Array> {
   if (mainGeometry(schema.fields) < 0)
     throw usageError('A map needs the column "geometry". Add it to --select or --group-by.');
@@ -76,6 +78,11 @@ export async function* encodeReport(
     if (fits()) for (const feature of featuresOf(block)) features.push(feature);
   }
   const reason = `more than ${rows > MOST_FEATURES ? `${grouped(MOST_FEATURES)} rows` : sizeText(MOST_BYTES)}`;
+  if (!fits() && color !== undefined)
+    warn(
+      "color",
+      `A result of ${reason} is drawn as density, so --color-by is not used. Keep fewer rows, or write tiles to a .pmtiles file.`,
+    );
   yield await pageOf({
     title,
     rows,

@@ -10,7 +10,7 @@ import type { Block } from "../rows/block.js";
 const TEXT_FORMATS = ["csv", "tsv", "geojson", "geojsonl"] as const;
 const WHOLE_FORMATS = ["parquet", "flatgeobuf", "geopackage", "shapefile", "arrow", "arrows", "html"] as const;
 
-export const OUTPUT_FORMATS = [...TEXT_FORMATS, ...WHOLE_FORMATS] as const;
+export const OUTPUT_FORMATS = [...TEXT_FORMATS, ...WHOLE_FORMATS, "pmtiles"] as const;
 
 export type TextFormat = (typeof TEXT_FORMATS)[number];
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
@@ -33,6 +33,7 @@ const BY_EXTENSION: Record<string, OutputFormat> = {
   ".feather": "arrow",
   ".arrows": "arrows",
   ".html": "html",
+  ".pmtiles": "pmtiles",
 };
 
 /** Formats that GDAL writes and we do not, by their extensions. */
@@ -48,7 +49,6 @@ const BY_GDAL: Record<string, string> = {
   ".mif": "MapInfo MIF",
   ".dxf": "DXF",
   ".sqlite": "SpatiaLite",
-  ".mbtiles": "MBTiles",
 };
 
 const GZIPPED = /\.gz$/i;
@@ -62,6 +62,7 @@ export function formatOfPath(path: string, otherwise: string): OutputFormat {
   if (format) return format;
   if (extension === ".shp")
     throw usageError(`A shapefile is several files, so it is written as a zip. Name it ${path}.zip.`);
+  if (extension === ".mbtiles") throw usageError("MBTiles is not written. For tiles, end the name in .pmtiles.");
   if (extension === ".topojson")
     throw usageError("TopoJSON is not written. Write GeoJSON, and convert it with geo2topo.");
   if (BY_GDAL[extension]) {
@@ -110,7 +111,7 @@ const ENCODERS: Record<WholeFormat, () => Promise<EncodeFile>> = {
   arrows: async () => (await import("../formats/arrow/writer.js")).encodeArrowStream,
   async html() {
     const { encodeReport } = await import("../map/report.js");
-    return (schema, blocks, { title, colorBy }) => encodeReport(schema, blocks, title, colorBy);
+    return (schema, blocks, { title, colorBy, warn }) => encodeReport(schema, blocks, title, colorBy, warn);
   },
 };
 

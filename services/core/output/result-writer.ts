@@ -31,12 +31,13 @@ const BLOCKS: ResultWriter = {
 };
 
 export async function resultWriter(
-  { format: asked, raw }: wire.Fetch,
+  { format: asked, raw }: Pick<wire.Fetch, "format" | "raw">,
   schema: Schema,
   warn?: Warn,
 ): Promise<ResultWriter> {
   const format = resultFormats.decode(asked);
   if (format === "blocks") return BLOCKS;
+  if (format === "pmtiles") throw new Error("Tiles are not encoded a block at a time.");
   const { textSchema, withNestedAsJson } = await import("../rows/nested-text.js");
   // The driver turns these blocks into values, as it must cut them into messages.
   if (format === "values") return { ...BLOCKS, encode: (block) => withNestedAsJson(block).bytes };

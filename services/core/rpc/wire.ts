@@ -53,6 +53,7 @@ export const resultFormats = wireEnum<wire.ResultFormat>("RESULT_FORMAT")([
   "geojsonl",
   "blocks",
   "tsv",
+  "pmtiles",
 ]);
 export const saveModes = wireEnum<wire.SaveMode>("SAVE_MODE")(["create", "replace", "append"]);
 

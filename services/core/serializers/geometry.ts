@@ -1,7 +1,7 @@
 /** Goes straight between `wkx` objects and canonical WKB, as the parser and writer of `wkx` are several times slower. */
 import { createRequire } from "node:module";
 import type * as Wkx from "wkx";
-import { geoJsonToWkb } from "../geometry/geojson.js";
+import { geoJsonToWkb, wkbToGeoJson } from "../geometry/geojson.js";
 import {
   canonicalWkb,
   checkFinite,
@@ -32,8 +32,19 @@ interface Parts extends Wkx.Point {
   geometries: Wkx.Geometry[];
 }
 
+/** With `toJSON`, so that `JSON.stringify` of a geometry gives GeoJSON and not the fields of its class. */
+function loadWkx(): typeof Wkx {
+  const wkx = createRequire(import.meta.url)("wkx") as typeof Wkx;
+  function toJSON(this: Wkx.Geometry): unknown {
+    return wkbToGeoJson(fromGeometry(this));
+  }
+  if (!("toJSON" in wkx.Geometry.prototype))
+    Object.defineProperty(wkx.Geometry.prototype, "toJSON", { value: toJSON, writable: true, configurable: true });
+  return wkx;
+}
+
 class GeometryReader {
-  private readonly wkx = createRequire(import.meta.url)("wkx") as typeof Wkx;
+  private readonly wkx = loadWkx();
   private at = 0;
 
   read(view: DataView, at: number): Wkx.Geometry {
@@ -207,6 +218,16 @@ export function borrowWkb(value: unknown): Uint8Array {
   if (isGeometry(value)) return writer.write(value);
   if (value instanceof Uint8Array) return canonicalWkb(value).wkb;
   if (typeof value === "string") return parseWkt(value, writer.wkb).wkb;
-  if (typeof value === "object" && value !== null && "type" in value) return geoJsonToWkb(value, writer.wkb);
+  if (typeof value === "object" && value !== null && "type" in value)
+    return geoJsonToWkb(geometryIn(value), writer.wkb);
   throw new GeometryError("the value is not a wkx geometry, WKT, a GeoJSON geometry or WKB");
+}
+
+/** The geometry of a GeoJSON feature, or all those of a collection. */
+function geometryIn(value: { type: unknown; geometry?: unknown; features?: unknown }): unknown {
+  const { type, geometry, features } = value;
+  if (type === "Feature") return geometry ?? { type: "GeometryCollection", geometries: [] };
+  if (type !== "FeatureCollection" || !Array.isArray(features)) return value;
+  const geometries = features.flatMap((feature) => feature?.geometry ?? []);
+  return geometries.length === 1 ? geometries[0] : { type: "GeometryCollection", geometries };
 }

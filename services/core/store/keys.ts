@@ -48,7 +48,12 @@ export function partFile(writer: string, number: number): string {
   return `${writer}-${number}.gsp`;
 }
 
-/** The id of the lease under which a partition file was written. */
+/** The name or the key of a partition's overview. */
+export function overviewFile(partition: string): string {
+  return partition.replace(/\.gsp$/, ".gso");
+}
+
+/** The id of the lease under which a partition or an overview was written. */
 export function writerOf(file: string): string | undefined {
-  return /^([\da-f]{32})-\d+\.gsp$/.exec(file)?.[1];
+  return /^([\da-f]{32})-\d+\.gs[po]$/.exec(file)?.[1];
 }

@@ -19,6 +19,8 @@ export interface StoredPartition {
   readonly points: boolean;
   /** The least and the greatest z in an index of three dimensions, otherwise empty. */
   readonly heights: number[];
+  /** Its few rows that draw it from afar, each for a square cell of this side. A program that ignores it loses nothing. */
+  readonly overview?: { readonly bytes: number; readonly sha256: string; readonly rows: number; readonly cell: number };
 }
 
 export interface StoredDataset {

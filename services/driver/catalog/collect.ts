@@ -11,6 +11,7 @@ import {
   fileKey,
   manifestKey,
   manifestVersion,
+  overviewFile,
   partKey,
   partsFolder,
   RESERVE_FILE,
@@ -46,7 +47,8 @@ export async function collect(store: Store, name: string, failed: ReadonlySet<st
     const read = new Set(live.flatMap((lease) => (lease.writes ? [] : lease.version)));
     const older = [...read].filter((held) => held < version);
     const manifests = [manifest, ...(await Promise.all(older.map((held) => readIfThere(store, name, held))))];
-    const named = new Set(manifests.flatMap((one) => one?.dataset?.partitions.map(({ file }) => file) ?? []));
+    const partitions = manifests.flatMap((one) => one?.dataset?.partitions ?? []);
+    const named = new Set(partitions.flatMap(({ file }) => [file, overviewFile(file)]));
     const isOrphan = ({ name: file, modified }: StoreEntry): boolean => {
       const writer = writerOf(file);
       if (!writer || named.has(file) || writers.some(({ id }) => id === writer)) return false;

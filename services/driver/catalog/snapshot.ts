@@ -14,10 +14,12 @@ export interface Snapshot {
 
 export function snapshotOf(name: string, version: number, dataset: StoredDataset): Snapshot {
   let rows = 0;
-  const partitions = dataset.partitions.map(({ file, bytes, sha256, firstOrdinal, ...summary }) => {
-    const rowsBefore = rows;
-    rows += summary.rows;
-    return { file: { key: partKey(name, file), bytes, sha256, firstOrdinal, rowsBefore }, ...summary };
-  });
+  const partitions = dataset.partitions.map(
+    ({ file, bytes, sha256, firstOrdinal, overview: _overview, ...summary }) => {
+      const rowsBefore = rows;
+      rows += summary.rows;
+      return { file: { key: partKey(name, file), bytes, sha256, firstOrdinal, rowsBefore }, ...summary };
+    },
+  );
   return { name, version, dataset, partitions, tree: new GlobalTree(partitions) };
 }

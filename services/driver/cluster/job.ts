@@ -51,8 +51,9 @@ export class Job {
     if (!this.topics.has(topic)) this.warnings.push(text);
     this.topics.add(topic);
   };
-  /** For the console: what the job does, its plan in words, and whether it is one of the console's own map tiles. */
+  /** For the console: what the job does, its SQL, its plan in words, and whether it is one of the console's own map tiles. */
   title = "";
+  sql = "";
   explain = (): string => "";
   unlisted = false;
   /** How many statements its SQL has, and what the last to run is. */

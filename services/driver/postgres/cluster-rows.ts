@@ -1,5 +1,7 @@
 /** Runs a statement as a job. It goes on only as fast as its rows are read. */
+
 import type { Node } from "libpg-query";
+import { adviceFor } from "../../core/advice.js";
 import { type Field, fieldsOf } from "../../core/columns/schema.js";
 import { sridOf } from "../../core/functions/spatial/systems.js";
 import type { Block } from "../../core/rows/block.js";
@@ -61,7 +63,7 @@ export async function clusterRows(statement: Statement, args: readonly Argument[
       .catch((error: unknown) => Promise.reject(asPgError(error, statement.offset)));
     abort.signal.throwIfAborted();
     if (done) throw new Error("A job ended before its result did.");
-    for (const warning of value.warnings) warn(warning);
+    for (const warning of value.warnings) warn(adviceFor("sql", warning));
     if (value.schema) fields = fieldsOf(decodeSchema(value.schema));
     if (fields) blocks.push(...assembler.push(fields, value.data));
     summary = value.summary;

@@ -1,5 +1,6 @@
 /** Runs a client's request as a job: bind, plan, run the stages and answer. */
 import { usageError } from "../../core/errors.js";
+import { chunksOf } from "../../core/rpc/calls.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { saveModes } from "../../core/rpc/wire.js";
 import type { Cluster } from "../cluster/cluster.js";
@@ -30,7 +31,7 @@ export async function execute(
   const job = new Job(cluster, caller.signal);
   if (request.sendRejects) job.sendRejects = (rejects) => reply({ rejects });
   job.warnNow = (warning) => void reply({ warnings: [warning] }).catch(() => {});
-  const ticker = reportProgress(job, reply);
+  const ticker = watchProgress(job, (progress) => void reply({ progress }).catch(() => {}));
   // The last message follows the clean-up, so a client that has it can count on the job being gone.
   await reply(await job.run(() => answer(job, request, reply, caller)).finally(() => clearInterval(ticker)));
 }
@@ -45,6 +46,7 @@ async function answer(
   const sources = sourcesOf(job, caller.seesRowIds);
   const action = await actionOf(job, request, sources, reply);
   const sql = sqlIn(request.plan);
+  job.sql = sql?.text ?? "";
   const options = { dry: request.explain, unoptimized: sql?.unoptimized };
   const statements = sql ? await parseScript(sql, sources, action.heights) : [];
   job.statements = statements.length;
@@ -67,6 +69,12 @@ async function actionOf(job: Job, request: wire.ExecuteRequest, sources: JobSour
   const { save, writeParts, fetch, explain } = request;
   if (save) return saving(job, save.name, saveModes.decode(save.mode), explain);
   if (writeParts) return writingParts(job, writeParts.folder, explain);
+  if (fetch?.format === "RESULT_FORMAT_PMTILES") {
+    const options = { format: "pmtiles", title: fetch.layer || "layer", maxZoom: fetch.maxZoom } as const;
+    return (await import("./encode-file.js")).encoding(job, sources, options, async (chunks) => {
+      for await (const chunk of chunks) for (const data of chunksOf(chunk)) await reply({ data });
+    });
+  }
   return fetch ? sending(job, fetch, sources, reply) : counting(job);
 }
 
@@ -75,12 +83,12 @@ function sqlIn(plan: wire.Plan | null | undefined): wire.Sql | undefined {
   return plan?.sql ?? (plan ? sqlIn((plan.limit ?? plan.transform ?? plan.cache)?.input) : undefined);
 }
 
-function reportProgress(job: Job, reply: Reply): NodeJS.Timeout {
+export function watchProgress(job: Job, report: (progress: wire.Progress) => void): NodeJS.Timeout {
   let last = "";
   return setInterval(() => {
     const stage = job.stages.find(({ done, tasks }) => done < tasks);
     if (!stage || last === `${stage.id} ${stage.done}`) return;
     last = `${stage.id} ${stage.done}`;
-    reply({ progress: { stage: stage.name, done: stage.done, tasks: stage.tasks } }).catch(() => {});
+    report({ stage: stage.name, done: stage.done, tasks: stage.tasks });
   }, PROGRESS_MS);
 }

@@ -14,11 +14,12 @@ import { bucketOf, finishAll, type TaskRun } from "./task-run.js";
 
 const MOST_FETCH_FAILURES = 8;
 
-/** Tasks run only a little ahead of the reader, so a slow reader slows the job. Returns the number of rows. */
+/** Tasks run only a little ahead of the reader, so a slow reader slows the job. Past `head` rows, the rest are only counted. Returns their number. */
 export async function streamResults(
   job: Job,
   tasks: readonly TaskRun[],
   write: (bytes: Uint8Array) => Promise<void>,
+  head = Infinity,
 ): Promise<number> {
   let rows = 0;
   let started = 0;
@@ -28,6 +29,7 @@ export async function streamResults(
     while (started < ahead) tasks[started++].finished().catch(() => {});
     const { result } = await task.finished();
     rows += result.rows;
+    if (rows - result.rows >= head) continue;
     if (result.data.length > 0) await write(result.data);
     else if (result.rows > 0) {
       await fetchOutput(job, task, write);
@@ -45,7 +47,7 @@ export async function forEachBlock(
   take: (block: Block) => Promise<void> | void,
 ): Promise<number> {
   const fetch = {
-    fetch: { format: "RESULT_FORMAT_BLOCKS", raw: false, lonLat: false },
+    fetch: { format: "RESULT_FORMAT_BLOCKS", raw: false, lonLat: false, layer: "", head: 0 },
     schema: encodeSchema(schema),
   } as const;
   const tasks = await tasksOf(job, pipeline, { name: `return ${pipeline.label}`, sink: () => ({ fetch }) });

@@ -33,7 +33,7 @@ export async function sendRows(
   let opening: wire.ExecuteResponseInit = { schema: encodeSchema(shown), warnings: job.warnings.splice(0) };
   let held: Uint8Array[] = [frame.header];
   let unwanted = frame.separator.length;
-  const rows = await streamResults(job, tasks, async (bytes) => {
+  const write = async (bytes: Uint8Array): Promise<void> => {
     for (const rows of values?.push(bytes) ?? []) {
       await reply({ ...opening, rows });
       opening = {};
@@ -47,7 +47,8 @@ export async function sendRows(
       opening = {};
     }
     held = [];
-  });
+  };
+  const rows = await streamResults(job, tasks, write, fetch.head || Infinity);
   const guarded = frame.guarded() + sumOf(await finishAll(job, tasks), ({ result }) => result.guarded);
   if (guarded > 0) job.warnings.push(guardWarning(guarded, "--csv-raw"));
   const warnings = [...(opening.warnings ?? []), ...job.warnings];

@@ -1,22 +1,22 @@
 /** Opens what a plan reads, and holds it until the job ends. */
-import { mainGeometry, schemaOf } from "../../core/columns/schema.js";
+import { schemaOf } from "../../core/columns/schema.js";
 import { GeoshardError, usageError } from "../../core/errors.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import { NO_OPTIONS } from "../../core/rpc/wire.js";
 import type { Snapshot } from "../catalog/catalog.js";
-import { Job } from "../cluster/job.js";
+import type { Job } from "../cluster/job.js";
 import { checkLeaseId } from "../cluster/leases.js";
 import type { Query } from "../plan/logical/plan.js";
 import type { Split, Table } from "../plan/logical/table.js";
 import { labelOf } from "../plan/logical/walk.js";
 import { bindPlan } from "../sql/bind.js";
 import type { Sources } from "../sql/context/sources.js";
+import { keepRows, leaseRows, useRows } from "./held-rows.js";
 import { type OpenedFile, openInputs } from "./inputs.js";
 import { plan, withOrdinal } from "./planning.js";
 import { maySkipSome, splitsReadBy, standInFor } from "./skip-files.js";
-import { keep, stageOf } from "./stages.js";
 import { survey } from "./survey.js";
-import { keptTable, rowIdName, type Sampled, storedTable } from "./tables.js";
+import { rowIdName, storedTable } from "./tables.js";
 
 export interface JobSources extends Sources {
   snapshot(name: string): Promise<Snapshot>;
@@ -82,48 +82,20 @@ export function sourcesOf(job: Job, hasRowIds = false): JobSources {
       return hasRowIds ? { ...table, rowId: rowIdName(table.schema) } : table;
     },
     storedNames: async () => (await job.cluster.catalog.list()).map(({ name }) => name),
-    cached: (cache) => useCache(job, cache),
+    cached: async (cache) => useCache(job, cache),
     forget() {
       for (const known of [surveys, inputs, standIns, snapshots]) known.clear();
     },
   };
 }
 
-/** A cache is a job of its own that outlives the one that asked for it, so its lineage is there if an executor is lost. */
-async function useCache(user: Job, { id, input }: wire.Cache): Promise<Table> {
-  const { leases } = user.cluster;
-  if (!leases.has(checkLeaseId(id))) {
-    const abort = new AbortController();
-    const job = new Job(user.cluster, abort.signal);
-    const released = new Promise((resolve) => abort.signal.addEventListener("abort", resolve));
-    const rows = new Promise<Table>((resolve, reject) => {
-      const holding = job.run(async () => {
-        resolve(await fillCache(job, input));
-        job.rest();
-        await released;
-      });
-      holding.catch((error: unknown) => {
-        leases.release([id]);
-        reject(error);
-      });
-    });
-    rows.catch(() => {});
-    leases.add(id, { rows, close: async () => abort.abort(new GeoshardError("cancelled", "The cache was released.")) });
-  }
-  const { rows } = leases.use(user, id) ?? {};
-  if (!rows) throw usageError("A cache has the id of an upload.");
-  return new Promise((resolve, reject) => {
-    user.signal.addEventListener("abort", () => reject(user.signal.reason));
-    rows.then(resolve, reject);
-  });
+function useCache(user: Job, { id, input }: wire.Cache): Promise<Table> {
+  if (!user.cluster.leases.has(checkLeaseId(id))) void leaseRows(user.cluster, id, (job) => fillCache(job, input));
+  return useRows(user, id) ?? Promise.reject(usageError("A cache has the id of an upload."));
 }
 
-async function fillCache(job: Job, input: wire.Plan | null): Promise<Sampled> {
+async function fillCache(job: Job, input: wire.Plan | null): Promise<Table> {
   const query = await bindPlan(input, sourcesOf(job));
-  const name = `the cache of ${labelOf(query.plan)}`;
   const { pipeline } = await plan(job, ...withOrdinal(query));
-  const geometry = query.columns[mainGeometry(query.columns)];
-  const { pieces, samples } = await keep(job, await stageOf(job, pipeline), name, { geometry });
-  const partitions = pieces.map((piece) => ({ ...piece, partition: "task" in piece ? piece.task.index : 0 }));
-  return { ...keptTable(name, schemaOf(query.columns, query.crs), partitions), samples };
+  return keepRows(job, pipeline, schemaOf(query.columns, query.crs), `the cache of ${labelOf(query.plan)}`);
 }

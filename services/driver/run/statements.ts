@@ -1,5 +1,5 @@
 /** Runs the statements of a SQL text. */
-import { PassThrough } from "node:stream";
+
 import type { Value } from "../../core/columns/schema.js";
 import { GeoshardError, usageError } from "../../core/errors.js";
 import type * as wire from "../../core/rpc/generated/index.js";
@@ -8,11 +8,11 @@ import type { Job, StageRecord } from "../cluster/job.js";
 import { newColumn, type Query } from "../plan/logical/plan.js";
 import { optimize } from "../plan/optimize/optimize.js";
 import { printPlan } from "../plan/optimize/print.js";
-import { inLonLat } from "../sql/bind.js";
+
 import type { ParsedStatement, Statement } from "../sql/statement.js";
 import { type Action, counting, lastMessage, perform, saving } from "./actions.js";
-import { type PlanOptions, plan } from "./planning.js";
-import { forEachBlock } from "./results.js";
+import type { PlanOptions } from "./planning.js";
+
 import type { JobSources } from "./sources.js";
 
 const NO_COLUMNS = { fields: [], crs: null };
@@ -126,35 +126,8 @@ async function takeEffect(script: Script, statement: Statement): Promise<wire.Ex
     const saved = saving(job, name, mode, dry).then((action) => perform(job, action, query, options));
     summary = (await saved.catch(skip("already-exists", ifNotExists)))?.summary;
   } else if (statement.kind === "copy") {
-    summary = (await perform(job, await copying(script, statement), statement.query, options)).summary;
+    const action = await (await import("./copy.js")).copying(job, script.sources, statement.path, statement.options);
+    summary = (await perform(job, action, statement.query, options)).summary;
   }
   return lastMessage(job, NO_COLUMNS, job.summary(Number(summary?.rows ?? 0), summary?.explanation));
-}
-
-async function copying(
-  { job, sources }: Script,
-  { path, options }: Extract<Statement, { kind: "copy" }>,
-): Promise<Action> {
-  const copy = await (await import("./copy.js")).prepareCopy(job, path, options);
-  return {
-    verb: "write",
-    adjust: async (query) => (copy.lonLat ? inLonLat(query, sources) : query),
-    plan: (query, planning) => plan(job, query.plan, query.columns, planning),
-    async run(pipeline, schema) {
-      const blocks = new PassThrough({ objectMode: true, highWaterMark: 1 }).on("error", () => {});
-      const sending = forEachBlock(
-        job,
-        pipeline,
-        schema,
-        (block) =>
-          new Promise((resolve, reject) => blocks.write(block, (error) => (error ? reject(error) : resolve()))),
-      );
-      sending.then(
-        () => blocks.end(),
-        (error: Error) => blocks.destroy(error),
-      );
-      await copy.write(schema, blocks);
-      return lastMessage(job, schema, job.summary(await sending));
-    },
-  };
 }

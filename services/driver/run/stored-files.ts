@@ -1,7 +1,7 @@
 /** The stages that write partition files: from new rows, or from other partition files. */
 
 import { basename } from "node:path/posix";
-import { fieldsOf, mainGeometry, type Schema } from "../../core/columns/schema.js";
+import { mainGeometry, type Schema } from "../../core/columns/schema.js";
 import { call, type Expression, literal, passed, reference } from "../../core/functions/expression.js";
 import { unionOf } from "../../core/geometry/box.js";
 import { DEFAULT_NODE_SIZE } from "../../core/index/node-size.js";
@@ -12,9 +12,10 @@ import type { StoredDataset, StoredPartition } from "../../core/store/manifest.j
 import type { Draft } from "../catalog/catalog.js";
 import { snapshotOf } from "../catalog/snapshot.js";
 import type { Job } from "../cluster/job.js";
-import { newColumn, newOrdinal, type ScanColumn } from "../plan/logical/plan.js";
-import { from, type Pipeline, project, withStep } from "../plan/stages/pipeline.js";
+import { newColumn } from "../plan/logical/plan.js";
+import { type Pipeline, project, withStep } from "../plan/stages/pipeline.js";
 import { packInPlace } from "../plan/stages/plan-index.js";
+import { readFields } from "./held-rows.js";
 import { countRows } from "./results.js";
 import { tasksOf } from "./stages.js";
 import { storedTable } from "./tables.js";
@@ -34,15 +35,8 @@ export type Layout = Pick<StoredDataset, "schema" | "nodeSize" | "dimensions">;
 
 /** Its columns are the dataset's, and then the ordinals. */
 export function readPartitions({ name }: Target, dataset: StoredDataset): Pipeline {
-  const table = storedTable(snapshotOf(name, 0, dataset));
-  const fields = fieldsOf(dataset.schema).map((one, field) => ({ column: newColumn(one.name, one), field }));
-  const columns: ScanColumn[] = [...fields, { column: newOrdinal(), field: "ordinal" }];
-  return from(
-    { kind: "scan", table, columns },
-    columns.map(({ column }) => column),
-    name,
-    table.bytes,
-  );
+  const fields = [...dataset.schema.fields.keys(), "ordinal" as const];
+  return { ...readFields(storedTable(snapshotOf(name, 0, dataset)), fields), placed: undefined };
 }
 
 /** The pipeline gives packed partitions of the schema's columns and then the ordinals. Nothing is committed. */
@@ -61,8 +55,9 @@ export async function writeDataset(
     result.boxes = coarser(result.boxes, most);
   });
   const partitions = finished.map(({ sink, result }): StoredPartition => {
-    const { storedBytes: bytes, sha256, rows, boxes, points, heights } = result;
-    return { file: basename(sink?.partition?.key ?? ""), bytes, sha256, rows, firstOrdinal: 0, boxes, points, heights };
+    const { storedBytes: bytes, sha256, rows, boxes, points, heights, overview } = result;
+    const file = basename(sink?.partition?.key ?? "");
+    return { file, bytes, sha256, rows, firstOrdinal: 0, boxes, points, heights, ...(overview && { overview }) };
   });
   const pack = pipeline.steps.at(-1)?.step.pack;
   return {

@@ -2,6 +2,7 @@
 
 import { LON_LAT, mainGeometry } from "../../core/columns/schema.js";
 import { withProj } from "../../core/crs/proj.js";
+import { messageOf } from "../../core/errors.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import type { Query } from "../plan/logical/plan.js";
 import { labelOf } from "../plan/logical/walk.js";
@@ -11,7 +12,13 @@ import type { Relation } from "./context/relation.js";
 import type { Sources } from "./context/sources.js";
 import { converted } from "./context/systems.js";
 import { bindMethods } from "./methods/bind.js";
+import { PlacedError } from "./parse/text.js";
 import type { ParsedStatement } from "./statement.js";
+
+/** Where in its SQL an error is, in UTF-16 units, and its message without that. */
+export function placeOfError(error: unknown): { start?: number; cause?: string } {
+  return error instanceof PlacedError ? { start: error.start, cause: messageOf(error.cause) } : {};
+}
 
 export { loadParser } from "./parse/parser.js";
 
@@ -44,7 +51,7 @@ export async function inLonLat(query: Query, sources: Sources): Promise<Query> {
   if (!geometry) return query;
   if (!geometry.crs)
     sources.warn(
-      `${labelOf(query.plan)} has no coordinate system, so the GeoJSON has its coordinates as they are. If they are not lon/lat, declare the system with --crs.`,
+      `${labelOf(query.plan)} has no coordinate system, so its coordinates are written as they are. If they are not lon/lat, declare the system with --crs.`,
     );
   const { plan, columns, ordinal, crs } = await withProj(() => converted({ ...query, order: [] }, LON_LAT));
   return { plan, columns, ordinal, crs };

@@ -1,12 +1,16 @@
 /** What the console knows of jobs: those that run, and the most recent. */
+
 import type { GeoshardError } from "../../core/errors.js";
 import type { AttemptView, JobRow, JobView } from "../../core/map/data.js";
 import { sumOf } from "../../core/sum.js";
+import { shortened } from "../../core/words.js";
 import type { AttemptRecord, Cluster, Observer } from "../cluster/cluster.js";
 import type { Job } from "../cluster/job.js";
 
 const MOST_JOBS = 100;
 const MOST_ATTEMPTS = 2000;
+const LONGEST_SQL = 20_000;
+const LONGEST_STEP = 300;
 
 export class History implements Observer {
   private readonly ended: JobView[] = [];
@@ -35,7 +39,10 @@ export class History implements Observer {
   }
 
   list(): JobRow[] {
-    return this.views().map(({ attempts: _attempts, stages: _stages, plan: _plan, ...row }) => row);
+    return this.views().map(({ attempts: _attempts, stages: _stages, plan: _plan, ...row }) => ({
+      ...row,
+      sql: shortened(row.sql, LONGEST_STEP),
+    }));
   }
 
   find(id: string): JobView | undefined {
@@ -67,7 +74,8 @@ export class History implements Observer {
     const { stages } = job;
     return {
       id: job.id,
-      title: job.title || stages.at(-1)?.name || "plan",
+      title: job.title || stages.at(-1)?.name || job.command || (job.sql ? "SQL" : "plan"),
+      sql: shortened(job.sql, LONGEST_SQL),
       state: "running",
       error: "",
       startedAt: performance.timeOrigin + job.startedAt,
@@ -77,7 +85,10 @@ export class History implements Observer {
       shuffledBytes: sumOf(stages, ({ shuffledBytes }) => shuffledBytes),
       retries: job.retries,
       plan: job.explain(),
-      stages: stages.map(({ steps: _steps, ...stage }) => stage),
+      stages: stages.map(({ steps, ...stage }) => ({
+        ...stage,
+        steps: steps.map((step) => ({ ...step, text: shortened(step.text(), LONGEST_STEP) })),
+      })),
       attempts: [...kept, ...running],
       omitted,
     };

@@ -35,6 +35,7 @@ const BLANK: wire.TaskResult = {
   warnings: [],
   sampledBytes: 0,
   operatorSpilledBytes: 0,
+  overview: null,
 };
 
 export async function runTask(context: TaskContext): Promise<TaskOutcome> {

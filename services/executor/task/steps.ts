@@ -59,7 +59,9 @@ async function operatorOf(step: wire.Step, flow: Flow, context: TaskContext): Pr
   if (step.window) return (await import("../operators/window/window.js")).window(step.window, flow, context);
   if (step.unnest) return (await import("../operators/unnest.js")).unnest(step.unnest, flow);
   if (step.apply) return (await import("../operators/apply.js")).apply(step.apply, flow, context);
-  if (step.density) return (await import("../operators/spatial-join/density.js")).density(step.density, flow);
+  if (step.cutTiles) return (await import("../operators/tiles/cut-tiles.js")).cutTiles(step.cutTiles, flow, context);
+  if (step.mergeTiles)
+    return (await import("../operators/tiles/merge-tiles.js")).mergeTiles(step.mergeTiles, flow, context);
   if (step.sample) return (await import("../operators/sample.js")).sample(step.sample, flow);
   throw new Error("A task has a step that this executor does not know.");
 }

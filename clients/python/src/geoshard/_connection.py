@@ -33,7 +33,7 @@ class Connection:
         self, address: str, token: str | None, credentials: grpc.ChannelCredentials | None, server_name: str | None
     ) -> None:
         self.address = address
-        self._metadata = [("authorization", f"Bearer {token}")] if token else []
+        self._metadata = [("geoshard-advice", "sql"), *([("authorization", f"Bearer {token}")] if token else [])]
         options = [*_OPTIONS, *([("grpc.ssl_target_name_override", server_name)] if server_name else [])]
         self._channel = (
             grpc.secure_channel(address, credentials, options)

@@ -48,12 +48,17 @@ export function signaturesNamed(name: string): Pick<Entry<Signature>, "name" | "
   return { name, overloads: entries.flatMap(({ overloads }) => overloads) };
 }
 
+/** Each name that SQL can call, with its entry. */
+export function calledFunctions(): [string, Entry<Signature>][] {
+  return Object.values(FAMILIES)
+    .flat()
+    .flatMap((entry) => namesOf(entry).map((name): [string, Entry<Signature>] => [name, entry]))
+    .filter(([name]) => !NOT_CALLED.test(name));
+}
+
 /** The function that the user most likely meant. Someone who types capitals gets the spelling of the docs. */
 export function nearestFunction(typed: string): string | undefined {
-  const names = Object.values(FAMILIES)
-    .flat()
-    .flatMap(namesOf)
-    .filter((name) => !NOT_CALLED.test(name));
+  const names = calledFunctions().map(([name]) => name);
   const near = names.find((name) => name.toLowerCase() === `st_${typed.toLowerCase()}`) ?? nearestName(typed, names);
   return typed === typed.toLowerCase() ? near?.toLowerCase() : near;
 }

@@ -1,4 +1,5 @@
 /** Errors as PostgreSQL reports them: with a SQLSTATE, and the place in the statement. */
+import { adviceFor } from "../../../core/advice.js";
 import { asGeoshardError, type ErrorCode } from "../../../core/errors.js";
 import { PlacedError } from "../../sql/parse/text.js";
 
@@ -59,5 +60,5 @@ export function asPgError(error: unknown, offset = 0): PgError {
   if (error instanceof Error && error.cause instanceof PgError) return error.cause;
   const { code, message } = asGeoshardError(error instanceof PlacedError ? error.cause : error);
   const state = FINER_STATES.find(([pattern]) => pattern.test(message))?.[1] ?? STATES[code];
-  return new PgError(state, message, error instanceof PlacedError ? error.start + offset : undefined);
+  return new PgError(state, adviceFor("sql", message), error instanceof PlacedError ? error.start + offset : undefined);
 }

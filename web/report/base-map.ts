@@ -1,13 +1,14 @@
-/** Lon/lat data goes on a Web Mercator map with the world's outline. Any other goes on a bare plane. */
+/**
+ * Lon/lat data goes on a Web Mercator map with the world's outline. Any other goes on a bare plane. A file that is passed
+ * around must open anywhere, so this is Leaflet, which needs neither WebGL nor a worker.
+ */
 import "leaflet/dist/leaflet.css";
 import "../base.css";
+import "./report.css";
 import * as L from "leaflet";
-import { feature } from "topojson-client";
-import world from "world-atlas/countries-50m.json";
 import type { MapFeatures } from "../../services/core/map/data.js";
 import { el, facts } from "../dom.js";
-
-type Topology = Parameters<typeof feature>[0];
+import { LAND, landPolygons } from "../map/land.js";
 
 export function createMap(element: HTMLElement, geographic: boolean, extent: readonly number[]): L.Map {
   const [minX = -150, minY = -50, maxX = 170, maxY = 70] = extent;
@@ -37,40 +38,17 @@ export function createMap(element: HTMLElement, geographic: boolean, extent: rea
   const style = {
     renderer: L.canvas({ pane: "land" }),
     interactive: false,
-    color: "#c6c5bb",
+    color: LAND.border,
     weight: 0.7,
-    fillColor: "#faf9f5",
+    fillColor: LAND.fill,
     fillOpacity: 1,
   };
-  for (const polygon of landPolygons()) L.polygon(polygon, style).addTo(map);
+  for (const polygon of landPolygons()) L.polygon(L.GeoJSON.coordsToLatLngs(polygon, 1), style).addTo(map);
   return map;
 }
 
 export function boundsOf([minX, minY, maxX, maxY]: readonly number[]): L.LatLngBounds {
   return L.latLngBounds([minY, minX], [maxY, maxX]);
-}
-
-function landPolygons(): L.LatLngTuple[][][] {
-  const topology = world as unknown as Topology;
-  const { features } = feature(topology, topology.objects.countries) as GeoJSON.FeatureCollection<
-    GeoJSON.Polygon | GeoJSON.MultiPolygon
-  >;
-  const polygons = features.flatMap(({ geometry }) =>
-    geometry.type === "Polygon" ? [geometry.coordinates] : geometry.coordinates,
-  );
-  return polygons.map((rings) => rings.map(unwrapped));
-}
-
-/** The outline's rings jump across the antimeridian, and Antarctica's goes round the pole. */
-function unwrapped(ring: number[][]): L.LatLngTuple[] {
-  let last = ring[0][0];
-  const points = ring.map(([x, y]): L.LatLngTuple => {
-    last = x + Math.round((last - x) / 360) * 360;
-    return [y, last];
-  });
-  if (Math.abs(last - ring[0][0]) > 180) points.push([-90, last], [-90, ring[0][0]]);
-  const west = points.reduce((sum, [, x]) => sum + x, 0) / points.length < -180;
-  return west ? points.map(([y, x]) => [y, x + 360]) : points;
 }
 
 /** Draws features. A click on one shows its fields. */
@@ -98,7 +76,8 @@ export function featureLayer(
 }
 
 /** A box in a corner of the map. */
-export function addCard(map: L.Map, position: L.ControlPosition, element: HTMLElement = el("div.card")): HTMLElement {
+export function addCard(map: L.Map, position: L.ControlPosition): HTMLElement {
+  const element = el("div.card");
   L.DomEvent.disableClickPropagation(element);
   map.addControl(Object.assign(new L.Control({ position }), { onAdd: () => element }));
   return element;

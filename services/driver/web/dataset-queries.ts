@@ -1,46 +1,52 @@
-/** The jobs behind the console's map. They read one stored dataset, and nothing else. */
+/** Queries of one stored dataset by place. The console asks for `search`, and the others are routes that programs may rely on. */
 
 import { mainGeometry, schemaOf } from "../../core/columns/schema.js";
 import { usageError } from "../../core/errors.js";
 import type { MapFeatures, QueryAnswer, ViewRows } from "../../core/map/data.js";
 import { featuresOf, shownFields } from "../../core/map/features.js";
-import { decimal } from "../../core/parse.js";
 import type { Block } from "../../core/rows/block.js";
-import { encodeColumn } from "../../core/rpc/expressions.js";
 import type * as wire from "../../core/rpc/generated/index.js";
 import type { Job } from "../cluster/job.js";
-import { newColumn } from "../plan/logical/plan.js";
-import { withBlockingStep } from "../plan/stages/pipeline.js";
 import { plan } from "../run/planning.js";
 import { countRows, forEachBlock } from "../run/results.js";
 import { sourcesOf } from "../run/sources.js";
 import { bindPlan } from "../sql/bind.js";
 import type { Sources } from "../sql/context/sources.js";
+import { numbersIn } from "./http.js";
 
 const TILE_CELLS = 128;
-/** With more rows than this in view, the map shows density. */
 const MOST_FEATURES = 4000;
 const MOST_FEATURE_BYTES = 24 << 20;
 const MOST_RESULTS = 1000;
 const NEAREST = 10;
 
 /** For each cell that has rows: its number, counted along rows from the top left, then its count. */
-export async function tile(job: Job, query: URLSearchParams): Promise<number[]> {
+export async function cellCounts(job: Job, query: URLSearchParams): Promise<number[]> {
   const box = numbersIn(query, "box", 4);
-  const stored = await bindPlan({ dataset: datasetIn(query) }, sourcesOf(job));
-  const geometry = stored.columns[mainGeometry(stored.columns)];
-  if (!geometry) throw usageError(`"${datasetIn(query)}" has no geometry to draw.`);
-  const columns = [newColumn("cell", { type: "int32" }), newColumn("count", { type: "double" })];
-  const mercator = geometry.crs?.geographic === true;
-  const density = { box, cells: TILE_CELLS, mercator, geometry: geometry.id, columns: columns.map(encodeColumn) };
-  const rows = { ...(await plan(job, stored.plan, [geometry])).pipeline, box: { boxes: box, heights: [] } };
-  const pipeline = withBlockingStep(rows, { step: { density }, text: () => "count the rows in each cell" }, columns);
-  const counts = new Map<number, number>();
-  await forEachBlock(job, pipeline, schemaOf(columns), (block) => {
-    for (let row = 0; row < block.count; row++)
-      counts.set(block.getInt32(row, 0), (counts.get(block.getInt32(row, 0)) ?? 0) + block.getDouble(row, 1));
+  const [minX, minY, maxX, maxY] = box;
+  const dataset = datasetIn(query);
+  const sources = sourcesOf(job);
+  const { columns } = await bindPlan({ dataset }, sources);
+  const geometry = columns[mainGeometry(columns)];
+  if (!geometry) throw usageError(`"${dataset}" has no geometry to draw.`);
+  const middle = (axis: string): string =>
+    `(ST_${axis}Min(${quoted(geometry.name)}) + ST_${axis}Max(${quoted(geometry.name)})) / 2`;
+  const up = (y: string | number): string =>
+    geometry.crs?.geographic ? `ln(tan(radians(45 + greatest(${y}, -89.9) / 2.0)))` : `(${y})::float8`;
+  const groupBy = [
+    `floor((${middle("X")} - (${minX})) / (${maxX - minX}) * ${TILE_CELLS})::float8 as x`,
+    `floor((${up(maxY)} - ${up(middle("Y"))}) / (${up(maxY)} - ${up(minY)}) * ${TILE_CELLS})::float8 as y`,
+  ];
+  const input = { range: { input: { dataset }, box } };
+  const cells = await bindPlan({ aggregate: { input, groupBy, aggregates: [], having: "" } }, sources);
+  const counts: number[] = [];
+  await forEachBlock(job, (await plan(job, cells.plan, cells.columns)).pipeline, schemaOf(cells.columns), (block) => {
+    for (let row = 0; row < block.count; row++) {
+      const [x, y, count] = [0, 1, 2].map((field) => Number(block.getValue(row, field)));
+      if (Math.min(x, y) >= 0 && Math.max(x, y) < TILE_CELLS) counts.push(y * TILE_CELLS + x, count);
+    }
   });
-  return [...counts].flat();
+  return counts;
 }
 
 /** The rows in view, simplified to what a pixel can show. */
@@ -95,7 +101,7 @@ async function countOf(job: Job, input: wire.Plan, sources: Sources): Promise<nu
 
 async function featuresIn(job: Job, input: wire.Plan, sources: Sources, pixel: number): Promise<MapFeatures> {
   const { columns: all } = await bindPlan(input, sources);
-  const geometry = `"${all[mainGeometry(all)].name.replaceAll('"', '""')}"`;
+  const geometry = quoted(all[mainGeometry(all)].name);
   const names = shownFields(all).map(({ name }) => name);
   const columns = [...names, `ST_Simplify(${geometry}, ${Math.abs(pixel) / 2}, true) as ${geometry}`];
   const query = await bindPlan({ project: { input, columns } }, sources);
@@ -115,8 +121,6 @@ function datasetIn(query: URLSearchParams): string {
   return query.get("dataset") ?? "";
 }
 
-function numbersIn(query: URLSearchParams, name: string, count: number): number[] {
-  const parts = (query.get(name) ?? "").split(",");
-  if (parts.length !== count) throw usageError(`"${name}" takes ${count} numbers.`);
-  return parts.map((part) => decimal(part, name));
+function quoted(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
 }

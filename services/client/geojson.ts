@@ -1,0 +1,48 @@
+/** GeoJSON as the rows of a dataset. */
+import { GEOMETRY } from "../core/columns/schema.js";
+import { GEOMETRY_NAMES } from "../core/geometry/wkb.js";
+import type { Feature, FeatureCollection, GeoJson, GeoJsonGeometry, Row } from "./types.js";
+
+function typeOf(value: unknown): unknown {
+  return typeof value === "object" && value !== null && "type" in value ? value.type : undefined;
+}
+
+function isFeature(value: unknown): value is Feature {
+  return typeOf(value) === "Feature" && GEOMETRY in Object(value);
+}
+
+function isGeometryObject(value: unknown): value is GeoJsonGeometry {
+  const { coordinates, geometries, geometry } = Object(value);
+  const isNamed = GEOMETRY_NAMES.some((name) => name === typeOf(value));
+  return isNamed && Array.isArray(coordinates ?? geometries) && geometry === undefined;
+}
+
+export function isCollection(value: unknown): value is FeatureCollection {
+  return typeOf(value) === "FeatureCollection" && Array.isArray(Object(value).features);
+}
+
+export function isGeoJson(value: unknown): value is GeoJson {
+  return isCollection(value) || isFeature(value) || isGeometryObject(value);
+}
+
+/** A row for each feature: its id, its properties and its geometry. */
+export function rowsOf(geojson: GeoJson): Row[] {
+  return (isCollection(geojson) ? geojson.features : [geojson]).map(rowOf);
+}
+
+function rowOf(value: Feature | GeoJsonGeometry): Row {
+  if (!isFeature(value)) return { geometry: value };
+  const { id, properties, geometry } = value;
+  const { geometry: taken, ...others }: Row = properties ?? {};
+  return { ...(id !== undefined && { id }), ...others, ...(taken !== undefined && { geometry_1: taken }), geometry };
+}
+
+/** A value of an array stays the object that it is, and gains the columns that it has as GeoJSON. */
+export function withColumns(value: unknown): unknown {
+  return isFeature(value) || isGeometryObject(value) ? { ...rowOf(value), ...value } : value;
+}
+
+/** Lon/lat, unless it has the member that GeoJSON once had for another system. */
+export function crsOf(geojson: GeoJson): string {
+  return Object(geojson).crs?.properties?.name ?? "EPSG:4326";
+}
