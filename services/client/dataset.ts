@@ -7,6 +7,7 @@ import { aliased, checkOptions, texts, whole } from "./arguments.js";
 import { CONDITION_OPTIONS, coordinates, encodeCondition, encodeTarget, targetIn } from "./conditions.js";
 import { applied } from "./functions.js";
 import { isCollection, isGeoJson } from "./geojson.js";
+import type { GeoJson } from "./geojson-types.js";
 import { fileBytes, writeOutput } from "./output.js";
 import type { FeatureRow, Joined, JoinHow } from "./row-types.js";
 import type * as sdk from "./types.js";
@@ -93,10 +94,10 @@ export class Dataset<T = sdk.Row> implements AsyncIterable<T> {
     options?: JoinBy<How, Keys>,
   ): Dataset<Joined<T, U, How, Keys>>;
   join<P, How extends JoinHow = "inner", const Keys extends string = string>(
-    right: sdk.GeoJson<P>,
+    right: GeoJson<P>,
     options?: JoinBy<How, Keys>,
   ): Dataset<Joined<T, FeatureRow<P>, How, Keys>>;
-  join(other: Pick<Dataset, "recipe"> | sdk.GeoJson<unknown>, options: sdk.JoinOptions = {}): unknown {
+  join(other: Pick<Dataset, "recipe"> | GeoJson<unknown>, options: sdk.JoinOptions = {}): unknown {
     const right = isGeoJson(other) ? new Dataset(valuesRecipe(other, {}, this.recipe)) : other;
     checkOptions(options, [...CONDITION_OPTIONS, "on", "how", "strategy", "partitions"], "join");
     if (!(right instanceof Dataset))

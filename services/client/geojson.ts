@@ -1,7 +1,8 @@
 /** GeoJSON as the rows of a dataset. */
 import { GEOMETRY } from "../core/columns/schema.js";
 import { GEOMETRY_NAMES } from "../core/geometry/wkb.js";
-import type { Feature, FeatureCollection, GeoJson, GeoJsonGeometry, Row } from "./types.js";
+import type { Feature, FeatureCollection, GeoJson, GeoJsonGeometry } from "./geojson-types.js";
+import type { Row } from "./types.js";
 
 function typeOf(value: unknown): unknown {
   return typeof value === "object" && value !== null && "type" in value ? value.type : undefined;

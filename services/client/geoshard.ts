@@ -17,22 +17,13 @@ import type { Connection } from "./connection.js";
 import { Dataset } from "./dataset.js";
 import { filesSource, isStored } from "./files.js";
 import { isGeoJson } from "./geojson.js";
+import type { Feature, GeoJson } from "./geojson-types.js";
 import { type LocalCluster, launch } from "./launcher.js";
 import { readerOf } from "./reader.js";
 import type { FeatureRow } from "./row-types.js";
 import { SQL_OPTIONS, sqlSource } from "./sql.js";
 import type { SqlOptions } from "./sql-options.js";
-import type {
-  Box,
-  ClusterStatus,
-  DatasetInfo,
-  Feature,
-  FromOptions,
-  GeoJson,
-  ReadOptions,
-  Row,
-  RunOptions,
-} from "./types.js";
+import type { Box, ClusterStatus, DatasetInfo, FromOptions, ReadOptions, Row, RunOptions } from "./types.js";
 import { valuesRecipe } from "./values.js";
 
 export interface LocalOptions {

@@ -1,5 +1,6 @@
 import type { Dataset } from "./dataset.js";
-import type { GeoJson, GeometryInput, JoinOptions } from "./types.js";
+import type { GeoJson } from "./geojson-types.js";
+import type { GeometryInput, JoinOptions } from "./types.js";
 
 /** Text takes the type that its place needs, as a quoted literal does. Bytes stay bytes, even if they are WKB. */
 export type SqlParameter =

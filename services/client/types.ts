@@ -2,6 +2,7 @@
 
 import type { Schema } from "../core/columns/schema.js";
 import type { Encoder } from "../core/encoders/encoder.js";
+import type { FeatureCollection, GeoJson } from "./geojson-types.js";
 
 /** A row whose columns are known only when the job runs. Give `read` or `dataset` a type to be stricter. */
 // biome-ignore lint/suspicious/noExplicitAny: `row.fare * rate` must compile for a file that was never described.
@@ -58,32 +59,6 @@ export interface IndexOptions {
 export type Box3 = readonly [number, number, number, number, number, number];
 
 export type Position = readonly [number, number] | readonly [number, number, number];
-
-type Coordinates = readonly number[];
-
-interface GeoJsonObject<Type> {
-  readonly type: Type;
-  readonly bbox?: readonly number[];
-}
-
-export type GeoJsonGeometry =
-  | (GeoJsonObject<"Point"> & { readonly coordinates: Coordinates })
-  | (GeoJsonObject<"MultiPoint" | "LineString"> & { readonly coordinates: readonly Coordinates[] })
-  | (GeoJsonObject<"MultiLineString" | "Polygon"> & { readonly coordinates: readonly (readonly Coordinates[])[] })
-  | (GeoJsonObject<"MultiPolygon"> & { readonly coordinates: readonly (readonly (readonly Coordinates[])[])[] })
-  | (GeoJsonObject<"GeometryCollection"> & { readonly geometries: readonly GeoJsonGeometry[] });
-
-export interface Feature<Properties = Row | null> extends GeoJsonObject<"Feature"> {
-  readonly id?: string | number;
-  readonly geometry: GeoJsonGeometry | null;
-  readonly properties?: Properties;
-}
-
-export interface FeatureCollection<Properties = Row | null> extends GeoJsonObject<"FeatureCollection"> {
-  readonly features: readonly Feature<Properties>[];
-}
-
-export type GeoJson<Properties = Row | null> = GeoJsonGeometry | Feature<Properties> | FeatureCollection<Properties>;
 
 /** WKT, WKB, GeoJSON, or a `wkx` geometry such as a row holds. A collection stands for all its features' geometries. */
 export type GeometryInput = string | Uint8Array | GeoJson | { readonly type: string } | { toWkb(): Uint8Array };

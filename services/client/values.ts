@@ -11,7 +11,8 @@ import type { Serializers } from "../core/serializers/registry.js";
 import type { Recipe } from "./actions.js";
 import type { Connection } from "./connection.js";
 import { crsOf, isGeoJson, rowsOf, withColumns } from "./geojson.js";
-import type { FromOptions, GeoJson, RunOptions } from "./types.js";
+import type { GeoJson } from "./geojson-types.js";
+import type { FromOptions, RunOptions } from "./types.js";
 
 const INFERRED_FROM = 1000;
 /** Each block is a partition, so this many rows is also what one task gets. */

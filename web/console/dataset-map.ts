@@ -15,9 +15,14 @@ export class DatasetMap {
     private readonly cards: HTMLElement,
   ) {}
 
-  static async open(element: HTMLElement, dataset: DatasetView, signal: AbortSignal): Promise<DatasetMap | null> {
-    const [surface, cards] = [el("div"), el("div.layers")];
-    fill(element, surface, cards);
+  static async open(
+    element: HTMLElement,
+    cards: HTMLElement,
+    dataset: DatasetView,
+    signal: AbortSignal,
+  ): Promise<DatasetMap | null> {
+    const surface = el("div");
+    fill(element, surface);
     const address = {
       kind: "datasets",
       name: dataset.name,
@@ -70,7 +75,7 @@ export class DatasetMap {
     const placed = this.dataset.partitions.filter(({ extent }) => extent.length > 0);
     const most = placed.reduce((best, { rows }) => Math.max(best, rows), 1);
     const show = this.addLines("partitions", { "line-color": ["get", "color"], "line-width": 1.2 });
-    const legend = el("section.layer", rampLegend("Rows in a partition", 0, most));
+    const legend = el("div.layer", rampLegend("Rows in a partition", 0, most));
     const toggle = button("Partitions", () => {
       const isShown = toggle.ariaPressed !== "true";
       toggle.ariaPressed = String(isShown);

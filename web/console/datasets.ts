@@ -41,7 +41,7 @@ export function showDatasets(main: HTMLElement, signal: AbortSignal, wanted: str
 
 function explore(main: HTMLElement, dataset: DatasetView, choices: HTMLElement, signal: AbortSignal): void {
   const { rows, bytes, partitions, crs, extent, fields, error } = dataset;
-  const [surface, answer] = [el("div.atlas"), el("section.answer")];
+  const [surface, cards, answer] = [el("div.atlas"), el("div.layers"), el("section.answer")];
   const hasGeometry = fields.some(({ type }) => type === "geometry");
   const about = facts([
     ["Rows", grouped(rows)],
@@ -56,7 +56,7 @@ function explore(main: HTMLElement, dataset: DatasetView, choices: HTMLElement, 
     main,
     el(
       "div.explorer",
-      el("aside", el("section", el("h3", "Datasets"), choices), answer, details, !error && columns),
+      el("aside", el("section", el("h3", "Datasets"), choices), cards, answer, details, !error && columns),
       surface,
     ),
   );
@@ -69,7 +69,7 @@ function explore(main: HTMLElement, dataset: DatasetView, choices: HTMLElement, 
     fill(surface, emptyPage("No geometry", "This table has nothing to show on a map.", query));
     return;
   }
-  DatasetMap.open(surface, dataset, signal).then((map) => {
+  DatasetMap.open(surface, cards, dataset, signal).then((map) => {
     if (map) surface.append(el("div.tools", queryTools(map, answer, signal), map.partitionsButton()));
   }, complain);
 }

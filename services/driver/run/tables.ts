@@ -1,6 +1,8 @@
 /** Stored datasets and kept rows as the planner's tables. */
+
 import type { Schema } from "../../core/columns/schema.js";
 import type * as wire from "../../core/rpc/generated/index.js";
+import { overviewFile } from "../../core/store/keys.js";
 import { sumOf } from "../../core/sum.js";
 import type { Snapshot } from "../catalog/snapshot.js";
 import type { Table } from "../plan/logical/table.js";
@@ -23,6 +25,14 @@ const stored = new WeakMap<Snapshot, Table>();
 
 export function storedTable(snapshot: Snapshot): Table {
   const { name, dataset, partitions, tree } = snapshot;
+  const overviewOf = (partition: wire.Partition, number: number): (Piece & { cell: number }) | undefined => {
+    const { overview } = dataset.partitions[number];
+    if (!overview) return undefined;
+    const { bytes, sha256, rows, cell } = overview;
+    const file = { key: overviewFile(partition.file?.key ?? ""), bytes, sha256, firstOrdinal: 0, rowsBefore: 0 };
+    const input = { partition: { partition: { ...partition, file, rows, boxes: [] }, slice: 0, slices: 1 } };
+    return { input, partition: number, rows, bytes, cell };
+  };
   const pieceOf = (partition: wire.Partition, number: number): Piece => ({
     input: { partition: { partition: { ...partition, boxes: [] }, slice: 0, slices: 1 } },
     partition: number,
@@ -30,6 +40,7 @@ export function storedTable(snapshot: Snapshot): Table {
     bytes: partition.file?.bytes ?? 0,
     boxes: partition.boxes,
     points: partition.points,
+    overview: overviewOf(partition, number),
   });
   const table = stored.get(snapshot) ?? {
     name,

@@ -8,13 +8,13 @@ import type { Cells, LayerView } from "../../core/map/data.js";
 import { withNestedAsJson } from "../../core/rows/nested-text.js";
 import { boundsOf, fitsLonLat, placeAt } from "../../core/tiles/grid.js";
 import { countName } from "../../core/tiles/properties.js";
-import type { Snapshot } from "../catalog/snapshot.js";
+
 import type { Job } from "../cluster/job.js";
 import type { Table } from "../plan/logical/table.js";
 import { exchange, isSmall } from "../plan/stages/pipeline.js";
 import { DEFAULT_INDEX } from "../plan/stages/plan-index.js";
 import { extentOfTable, keepRows, leaseRows, useRows } from "../run/held-rows.js";
-import { plan } from "../run/planning.js";
+import { plan, withOrdinal } from "../run/planning.js";
 import { forEachBlock } from "../run/results.js";
 import { sourcesOf } from "../run/sources.js";
 import { storedTable } from "../run/tables.js";
@@ -37,8 +37,6 @@ export interface Layer {
   readonly table: Table;
   readonly extent: Box | null;
   readonly isPlane: boolean;
-  /** Where the table is a stored dataset itself. */
-  readonly snapshot?: Snapshot;
 }
 
 export function layerName(kind: string, name: string, query: URLSearchParams): LayerName {
@@ -54,14 +52,14 @@ export function copyId(name: string, version = 0): string {
 const uses = new WeakMap<Table, { reads: number; isCopied: boolean }>();
 
 export async function openLayer(job: Job, layer: LayerName): Promise<Layer> {
-  const { table, snapshot } = await openRows(job, layer);
+  const [table, version] = await openRows(job, layer);
   if (mainGeometry(table.schema.fields) < 0) throw usageError(`There is no geometry to draw in ${table.name}.`);
   const own = await queryOver(job, table);
   const isConverted = !layer.isBare && (await inLonLat(own, sourcesOf(job))).plan !== own.plan;
-  const id = copyId(layer.name, snapshot?.version);
+  const id = copyId(layer.name, version);
   const use = uses.get(table) ?? { reads: 0, isCopied: false };
   uses.set(table, use);
-  const isDue = !snapshot && !layer.isBare && table.rows > SORTED.rows && ++use.reads > SORTED.reads;
+  const isDue = table.origin.kind === "kept" && !layer.isBare && table.rows > SORTED.rows && ++use.reads > SORTED.reads;
   if ((isConverted || isDue) && !job.cluster.leases.has(id)) {
     use.isCopied = false;
     leaseRows(job.cluster, id, (copying) => copyForMap(copying, layer)).then(
@@ -76,23 +74,23 @@ export async function openLayer(job: Job, layer: LayerName): Promise<Layer> {
   const drawn = (isConverted || (isDue && use.isCopied) ? await useRows(job, id) : undefined) ?? table;
   const extent = extentOfTable(drawn);
   const isPlane = layer.isBare || (!drawn.schema.crs && extent !== null && !fitsLonLat(extent));
-  return { table: drawn, extent, isPlane, snapshot: drawn === table ? snapshot : undefined };
+  return { table: drawn, extent, isPlane };
 }
 
-async function openRows(job: Job, { kind, name }: LayerName): Promise<Pick<Layer, "table" | "snapshot">> {
-  if (kind === "results") return { table: await resultTable(job, name) };
+async function openRows(job: Job, { kind, name }: LayerName): Promise<[Table, version: number]> {
+  if (kind === "results") return [await resultTable(job, name), 0];
   const snapshot = await sourcesOf(job).snapshot(name);
-  return { table: storedTable(snapshot), snapshot };
+  return [storedTable(snapshot), snapshot.version];
 }
 
 /** In lon/lat, and in splits that each cover a small area. */
 async function copyForMap(job: Job, layer: LayerName): Promise<Table> {
-  const { table, snapshot } = await openRows(job, layer);
+  const [table] = await openRows(job, layer);
   job.title = `prepare the map of ${table.name}`;
   const query = await inLonLat(await queryOver(job, table), sourcesOf(job));
-  const { pipeline, bytes } = await plan(job, query.plan, query.columns);
+  const { pipeline, bytes } = await plan(job, ...withOrdinal(query));
   const by = { kind: "cells", geometry: query.columns[mainGeometry(query.columns)], options: DEFAULT_INDEX } as const;
-  const rows = snapshot || isSmall(pipeline) ? pipeline : exchange(pipeline, by, bytes);
+  const rows = table.origin.kind === "stored" || isSmall(pipeline) ? pipeline : exchange(pipeline, by, bytes);
   return keepRows(job, rows, schemaOf(query.columns), table.name);
 }
 

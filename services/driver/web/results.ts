@@ -1,7 +1,9 @@
 /** The workbench's results. A statement runs once, and the executors hold its rows for its table, its map and its files. */
+
 import { randomUUID } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { adviceFor } from "../../core/advice.js";
-import { type Schema, schemaOf } from "../../core/columns/schema.js";
+import { fieldsOf, type Schema, schemaOf } from "../../core/columns/schema.js";
 import { asGeoshardError, GeoshardError, usageError } from "../../core/errors.js";
 import type { Cells, RunNews } from "../../core/map/data.js";
 import { cellsOf } from "../../core/map/features.js";
@@ -17,7 +19,7 @@ import { type Action, lastMessage, perform } from "../run/actions.js";
 import { encoding } from "../run/encode-file.js";
 import { watchProgress } from "../run/execute.js";
 import { keepRows, leaseRows, readFields, useRows } from "../run/held-rows.js";
-import { plan } from "../run/planning.js";
+import { plan, withOrdinal } from "../run/planning.js";
 import { forEachBlock } from "../run/results.js";
 import { sourcesOf } from "../run/sources.js";
 import { chosenStatements, runStatements } from "../run/statements.js";
@@ -76,9 +78,12 @@ async function holdRows(
   let table = keptTable("the result", { fields: [], crs: null }, []);
   const holding: Action = {
     verb: "send",
-    plan: (query, options) => plan(job, query.plan, query.columns, options),
+    plan: (query, options) => plan(job, ...withOrdinal(query), options),
     async run(pipeline, schema) {
-      table = { ...(await keepRows(job, pipeline, schema, pipeline.label)), name: table.name };
+      table = storedIn(pipeline, schema) ?? {
+        ...(await keepRows(job, pipeline, schema, pipeline.label)),
+        name: table.name,
+      };
       return lastMessage(job, schema, job.summary(table.rows));
     },
   };
@@ -87,6 +92,16 @@ async function holdRows(
   const statements = chosenStatements(await parseScript(sql, sources), sql, mustWrite);
   const { summary } = await runStatements({ job, sources, options: {} }, statements, holding);
   return { table, rows: Number(summary?.rows ?? 0) };
+}
+
+/** A whole stored dataset needs no copy, as the job holds its version. */
+function storedIn({ source, steps }: Pipeline, schema: Schema): Table | undefined {
+  if (source.kind !== "scan" || steps.length > 0 || source.table.origin.kind !== "stored" || source.prunedFrom)
+    return undefined;
+  const isWhole =
+    source.columns.every(({ field }, i) => field === i || field === "ordinal") &&
+    isDeepStrictEqual(schema, schemaOf(fieldsOf(source.table.schema)));
+  return isWhole ? source.table : undefined;
 }
 
 export function resultTable(job: Job, id: string): Promise<Table> {

@@ -1,10 +1,12 @@
 /** Layers as vector tiles: `/tiles/KIND/NAME.json` is TileJSON, and `/tiles/KIND/NAME/Z/X/Y.mvt` a tile. */
+
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
 import { type Field, mainGeometry, schemaOf } from "../../core/columns/schema.js";
 import { usageError } from "../../core/errors.js";
 import { anyMeet } from "../../core/geometry/box.js";
-import { overviewFile } from "../../core/store/keys.js";
+import { Recent } from "../../core/recent.js";
+
 import { sumOf } from "../../core/sum.js";
 import { CELLS } from "../../core/tiles/draft.js";
 import { boundsOf, boxesOfTile, DEEPEST_ZOOM, placeAt, type Tile } from "../../core/tiles/grid.js";
@@ -14,13 +16,25 @@ import type { Job } from "../cluster/job.js";
 import type { Split, Table } from "../plan/logical/table.js";
 import { planTile, type TileInput } from "../plan/stages/plan-tiles.js";
 import { readFields } from "../run/held-rows.js";
-import type { Piece } from "../run/piece.js";
+
 import { forEachBlock } from "../run/results.js";
 import { vectorLayer } from "../run/tile-archive.js";
 import { json, noSuchPage, type Reply, type Request, unlisted } from "./http.js";
 import { type Layer, layerName, openLayer } from "./layers.js";
 
 const PATH = /^\/tiles\/(datasets|results)\/([\w-]+)(?:\.json|\/(\d+)\/(\d+)\/(\d+)\.(?:mvt|pbf))$/;
+
+/** The latest tiles that took long to make are kept. A table never changes, so neither do they. */
+const KEPT = { tiles: 48, bytes: 1 << 20, milliseconds: 30 };
+const made = new Recent<Uint8Array>(KEPT.tiles);
+const numbers = new WeakMap<Table, number>();
+let tables = 0;
+
+function tableNumber(table: Table): number {
+  const number = numbers.get(table) ?? ++tables;
+  numbers.set(table, number);
+  return number;
+}
 
 export function serveTiles(cluster: Cluster, path: string, request: Request, takesGzip: boolean): Promise<Reply> {
   const [, kind, name, ...address] = PATH.exec(path) ?? [];
@@ -43,8 +57,11 @@ export function serveTiles(cluster: Cluster, path: string, request: Request, tak
         ...(layer.extent && { bounds: boundsOf(layer.extent, layer.isPlane) }),
         vector_layers: [vectorLayer(id, shown, countName(fields), DEEPEST_ZOOM)],
       });
-    const bytes = await tileOf(job, layer, id, shown, { z, x, y });
+    const key = `${tableNumber(layer.table)} ${z}/${x}/${y}?${query}`;
+    const bytes = made.peek(key) ?? (await tileOf(job, layer, id, shown, { z, x, y }));
     if (!bytes) return { status: 204, headers: {}, body: "" };
+    if (bytes.length <= KEPT.bytes && (made.peek(key) || performance.now() - job.startedAt > KEPT.milliseconds))
+      made.get(key, () => new Uint8Array(bytes));
     const headers = { "content-type": "application/vnd.mapbox-vector-tile" };
     if (takesGzip) return { headers: { ...headers, "content-encoding": "gzip" }, body: bytes };
     return { headers, body: await promisify(gunzip)(bytes) };
@@ -75,10 +92,9 @@ async function tileOf(
   const boxes = boxesOfTile(tile, isPlane);
   const whole: Split[] = [];
   const overviews: Split[] = [];
-  for (const [i, split] of table.splits.entries()) {
+  for (const split of table.splits) {
     if (!anyMeet(split.boxes ?? boxes, boxes)) continue;
-    const overview = overviewFor(layer, i, tile);
-    if (overview) overviews.push(overview);
+    if (split.overview && isFineEnough(split, tile, isPlane)) overviews.push(split.overview);
     else whole.push(split);
   }
   const positions = [mainGeometry(fields), ...shown.map((field) => fields.indexOf(field))];
@@ -99,17 +115,10 @@ async function tileOf(
   return bytes;
 }
 
-/** A stored partition's overview stands in for it where its cells are no larger than the tile's. */
-function overviewFor({ snapshot, table, isPlane }: Layer, partition: number, { z }: Tile): Piece | null {
-  const overview = snapshot?.dataset.partitions[partition].overview;
-  const stored = snapshot?.partitions[partition];
-  if (!overview || !stored?.file || z === DEEPEST_ZOOM) return null;
+/** An overview stands in for its split where its cells are no larger than the tile's. */
+function isFineEnough({ overview, boxes = [] }: Split, { z }: Tile, isPlane: boolean): boolean {
   const [width] = placeAt(0.5 + 1 / (2 ** z * CELLS), 0.5, isPlane);
   // A cell is less high the farther it is from the equator.
-  const latitude = isPlane ? 0 : Math.max(...stored.boxes.filter((_, i) => i % 2 === 1).map(Math.abs));
-  if (overview.cell > width * Math.cos((Math.min(60, latitude) * Math.PI) / 180)) return null;
-  const { bytes, sha256, rows } = overview;
-  const file = { key: overviewFile(stored.file.key), bytes, sha256, firstOrdinal: 0, rowsBefore: 0 };
-  const input = { partition: { partition: { ...stored, file, rows, boxes: [] }, slice: 0, slices: 1 } };
-  return { ...table.splits[partition], input, rows, bytes };
+  const latitude = isPlane ? 0 : Math.min(60, Math.max(...boxes.filter((_, i) => i % 2 === 1).map(Math.abs)));
+  return z < DEEPEST_ZOOM && (overview?.cell ?? Infinity) <= width * Math.cos((latitude * Math.PI) / 180);
 }

@@ -51,7 +51,7 @@ export function layerCard(view: MapView, layer: TileLayer, title: string, ...mor
     ),
   );
   return el(
-    "section.layer",
+    "div.layer",
     el(
       "div.title",
       shown,

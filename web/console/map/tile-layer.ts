@@ -1,7 +1,9 @@
 /** A dataset or a result on the map, drawn from the driver's vector tiles. */
+
 import type * as gl from "maplibre-gl";
 import type { Classes } from "../../../services/core/map/classes.js";
 import type { LayerView } from "../../../services/core/map/data.js";
+import { DEEPEST_ZOOM } from "../../../services/core/tiles/grid.js";
 import { CATEGORIES, classColors, MISSING, OTHER, ramp } from "../../map/colors.js";
 import { get } from "../api.js";
 
@@ -44,8 +46,8 @@ export class TileLayer {
     const coloring: Coloring = isPoints && rows > DENSE_ROWS ? { by: "density", most: 10 } : { by: "layer" };
     this.style = {
       coloring,
-      size: rows > DENSE_ROWS ? 1.5 : rows > 1000 ? 2.5 : 4.5,
-      opacity: isPoints ? 0.9 : 0.6,
+      size: rows > DENSE_ROWS ? 2 : rows > 1000 ? 2.5 : 4.5,
+      opacity: isPoints ? 0.9 : 0.7,
       isShown: true,
     };
   }
@@ -63,23 +65,13 @@ export class TileLayer {
   }
 
   addTo(map: gl.Map): void {
-    const { id, address } = this;
     this.map = map;
-    this.url = this.tilesUrl();
-    map.addSource(id, { type: "vector", tiles: [this.url], maxzoom: 22 });
-    const common = { source: id, "source-layer": address.kind === "results" ? "result" : address.name };
-    const of = (type: string): { filter: gl.FilterSpecification } => ({ filter: ["==", ["geometry-type"], type] });
-    map.addLayer({ ...common, ...of("Polygon"), id: `${id}-fill`, type: "fill" });
-    map.addLayer({ ...common, ...of("Polygon"), id: `${id}-outline`, type: "line" });
-    map.addLayer({ ...common, ...of("LineString"), id: `${id}-line`, type: "line" });
-    map.addLayer({ ...common, ...of("Point"), id: `${id}-circle`, type: "circle" });
     map.on("sourcedata", this.rescale);
     this.restyle({});
   }
 
   remove(): void {
-    for (const part of PARTS) this.map?.removeLayer(`${this.id}-${part}`);
-    this.map?.removeSource(this.id).off("sourcedata", this.rescale);
+    if (this.map) this.clear(this.map.off("sourcedata", this.rescale));
     this.map = undefined;
   }
 
@@ -93,10 +85,7 @@ export class TileLayer {
     const { map, id, view } = this;
     const { size, opacity, isShown, coloring } = this.style;
     if (!map) return;
-    if (this.url !== this.tilesUrl()) {
-      this.url = this.tilesUrl();
-      map.getSource<gl.VectorTileSource>(id)?.setTiles([this.url]);
-    }
+    if (this.url !== this.tilesUrl()) this.load(map);
     const color = this.colorExpression();
     for (const part of PARTS) map.setLayoutProperty(`${id}-${part}`, "visibility", isShown ? "visible" : "none");
     map.setPaintProperty(`${id}-fill`, "fill-color", color).setPaintProperty(`${id}-fill`, "fill-opacity", opacity);
@@ -117,6 +106,31 @@ export class TileLayer {
       .setPaintProperty(`${id}-circle`, "circle-stroke-opacity", opacity)
       .setPaintProperty(`${id}-circle`, "circle-stroke-width", size >= 4 && coloring.by !== "density" ? 0.8 : 0);
     this.onStyle();
+  }
+
+  /** A source that is only given other tiles while its style changes keeps the old ones, so it is made anew. */
+  private load(map: gl.Map): void {
+    const { id } = this;
+    const order = map.getLayersOrder();
+    const above = this.url === "" ? undefined : order[order.indexOf(`${id}-circle`) + 1];
+    if (this.url !== "") this.clear(map);
+    this.url = this.tilesUrl();
+    map.addSource(id, { type: "vector", tiles: [this.url], maxzoom: DEEPEST_ZOOM });
+    const common = { source: id, "source-layer": this.sourceLayer };
+    const of = (type: string): { filter: gl.FilterSpecification } => ({ filter: ["==", ["geometry-type"], type] });
+    map.addLayer({ ...common, ...of("Polygon"), id: `${id}-fill`, type: "fill" }, above);
+    map.addLayer({ ...common, ...of("Polygon"), id: `${id}-outline`, type: "line" }, above);
+    map.addLayer({ ...common, ...of("LineString"), id: `${id}-line`, type: "line" }, above);
+    map.addLayer({ ...common, ...of("Point"), id: `${id}-circle`, type: "circle" }, above);
+  }
+
+  private clear(map: gl.Map): void {
+    for (const part of PARTS) map.removeLayer(`${this.id}-${part}`);
+    map.removeSource(this.id);
+  }
+
+  private get sourceLayer(): string {
+    return this.address.kind === "results" ? "result" : this.address.name;
   }
 
   private tilesUrl(): string {
@@ -151,9 +165,9 @@ export class TileLayer {
   };
 
   private readonly measure = (): void => {
-    const { map, address, style, view } = this;
+    const { map, sourceLayer, style, view } = this;
     if (!map || style.coloring.by !== "density") return;
-    const sourceLayer = address.kind === "results" ? "result" : address.name;
+
     const merged = map.querySourceFeatures(this.id, {
       sourceLayer,
       filter: [">", ["coalesce", ["get", view.countName], 1], 10],

@@ -1,5 +1,11 @@
 /** The SQL editor. It lives in a shadow root, where its styles need no exception from the page's policy. */
-import { acceptCompletion, autocompletion, type CompletionSource, closeBrackets } from "@codemirror/autocomplete";
+import {
+  acceptCompletion,
+  autocompletion,
+  type CompletionSource,
+  closeBrackets,
+  closeCompletion,
+} from "@codemirror/autocomplete";
 import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { keywordCompletionSource, PostgreSQL } from "@codemirror/lang-sql";
 import { bracketMatching, HighlightStyle, syntaxHighlighting } from "@codemirror/language";
@@ -89,6 +95,7 @@ export class Editor {
 
   /** Underlines the word or the quoted text at an error's place. */
   mark(error: { start: number; message: string } | null): void {
+    closeCompletion(this.view);
     const { state } = this.view;
     const diagnostics = (error ? [error] : []).map(({ start, message }) => {
       const from = Math.max(0, Math.min(start, this.text.trimEnd().length - 1));

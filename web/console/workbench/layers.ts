@@ -7,9 +7,9 @@ import { type LayerAddress, TileLayer } from "../map/tile-layer.js";
 import { hold } from "./results.js";
 
 export class Layers {
-  private readonly cards = el("div.layers");
+  readonly cards = el("div.layers");
   private readonly surface = el("div");
-  readonly element = el("div.atlas", this.surface, this.cards);
+  readonly element = el("div.atlas", this.surface);
   private opened: Promise<MapView | null> | undefined;
   private latest: { layer: TileLayer; remove(): void } | undefined;
 

@@ -52,7 +52,7 @@ class Workbench {
   private letGo = (): void => {};
   readonly element = el(
     "div.workbench",
-    el("aside", el("section", el("h3", "Tables"), this.tables), this.history.element),
+    el("aside", this.layers.cards, el("section", el("h3", "Tables"), this.tables), this.history.element),
     el(
       "div.query",
       this.host,
@@ -167,6 +167,10 @@ class Workbench {
   private async showResult(result: ResultView, sql: string, job?: string): Promise<void> {
     const { command, rows, milliseconds, warnings, columns } = result;
     const hasRows = columns.length > 0;
+    const title = sql
+      .replace(/\s+/g, " ")
+      .trim()
+      .replace(/^select \* from /i, "");
     const shown = new AbortController();
     const letGo = hold(result);
     this.letGo();
@@ -194,7 +198,7 @@ class Workbench {
       warnings.map((warning) => el("p.warning", warning)),
       table,
     );
-    if (hasGeometry(result)) this.layers.addResult(result, sql.replace(/\s+/g, " ").trim(), false).catch(complain);
+    if (hasGeometry(result)) this.layers.addResult(result, title, false).catch(complain);
     else if (hasRows) this.layers.dropLatest();
   }
 }

@@ -17,6 +17,8 @@ export interface Split {
   readonly share?: number;
   /** The partition that it is part of, in a stored or cached dataset. */
   readonly partition?: number;
+  /** Its few rows that draw it from afar, each for a square cell of this side. Their ordinals are their weights. */
+  readonly overview?: Split & { readonly cell: number };
 }
 
 export interface Table {

@@ -44,7 +44,7 @@ export function planTile(inputs: readonly TileInput[], layer: TileLayer, tile: T
     fragments.length === 1
       ? gathered(fragments[0], { kind: "single" }, 0)
       : { ...from({ kind: "union", inputs: fragments }, columns, layer.name, 0), together: true };
-  return merged(all, layer, depth, 1);
+  return merged(all, layer, depth);
 }
 
 /** Gives the id and the bytes of every tile, in order. At the deepest zoom no row merges with another. */
@@ -53,9 +53,14 @@ export function planPyramid(input: TileInput, layer: TileLayer, deepestZoom: num
   const { rows, geometry } = input;
   const near = isSmall(rows) ? rows : exchange(rows, { kind: "cells", geometry, options: DEFAULT_INDEX }, rows.work);
   const fragments = cut({ ...input, rows: near }, layer, depth, tileColumns(), null);
-  const keys = [encodeSortKey(ascending(fragments.columns[0]))];
-  const dealt = exchange(fragments, { kind: "range", order: keys }, rows.work * deepestZoom);
-  return merged(withBlockingStep(dealt, { step: { sort: { keys } }, text: () => "sort by tile" }), layer, depth, 6);
+  const [tile] = fragments.columns;
+  const keys = [encodeSortKey(ascending(tile))];
+  const sorted = (own: Pipeline): Pipeline =>
+    withBlockingStep(own, { step: { sort: { keys } }, text: () => "sort by tile" });
+  // The first tiles are the fullest, so ranges of them would share the work badly.
+  const bytes = rows.work * (deepestZoom + 1);
+  const tiles = merged(sorted(exchange(fragments, { kind: "hash", columns: [tile] }, bytes)), layer, depth);
+  return sorted(exchange(tiles, { kind: "range", order: keys }, bytes));
 }
 
 function tileColumns(): Column[] {
@@ -77,7 +82,7 @@ function cut(input: TileInput, layer: TileLayer, depth: Depth, columns: Column[]
   return withBlockingStep(input.rows, { step: { cutTiles }, text }, columns);
 }
 
-function merged(fragments: Pipeline, { name, keys }: TileLayer, depth: Depth, level: number): Pipeline {
-  const mergeTiles = { ...depth, layer: name, keys: [...keys], level };
+function merged(fragments: Pipeline, { name, keys }: TileLayer, depth: Depth): Pipeline {
+  const mergeTiles = { ...depth, layer: name, keys: [...keys] };
   return withBlockingStep(fragments, { step: { mergeTiles }, text: () => "merge and encode each tile" });
 }

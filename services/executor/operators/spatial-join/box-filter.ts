@@ -18,10 +18,13 @@ export function boxFilter(step: wire.BoxFilterStep, flow: Flow, context: TaskCon
   return mapFlow(flow, flow.columns, (batch) => {
     const column = batch.columns[position];
     let rows = rowsInBox(column, boxes, coarse);
-    if (boxes.length > 4) {
+    const wrapped = boxes.length > 4 ? rowsInBox(column, boxes.slice(4), coarse) : null;
+    if (wrapped?.length) {
       // A shape can meet both parts of a box that wraps.
-      const both = Int32Array.from([...rows, ...rowsInBox(column, boxes.slice(4), coarse)]).sort();
-      rows = both.filter((row, i) => row !== both[i - 1]);
+      const both = new Int32Array(rows.length + wrapped.length);
+      both.set(rows);
+      both.set(wrapped, rows.length);
+      rows = both.sort().filter((row, i) => row !== both[i - 1]);
     }
     if (heights.length > 0) {
       const z = heightsOf(asGeometries(column.vector()).take(rows));

@@ -26,7 +26,7 @@ export function mergeTiles(step: wire.MergeTilesStep, flow: Flow, { memory }: Ta
     writeVectorTile(plain, draft, step.layer, step.keys);
     // The tiles inside a large polygon are all the same.
     if (!plain.written().equals(previous.written()))
-      packed = heapOf(gzipSync(plain.written(), { level: step.level, chunkSize: Math.max(256, plain.length) }));
+      packed = heapOf(gzipSync(plain.written(), { level: 1, chunkSize: Math.max(256, plain.length) }));
     output.out.copy(packed, 0, packed.bytes.length);
     output.end(id);
   }
