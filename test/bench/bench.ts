@@ -73,8 +73,8 @@ export interface Figure {
   what: string;
   figure: string;
   target?: { text: string; met: boolean };
-  /** For a race with a peer: how many times as fast we are, and should be. */
-  race?: { ratio: number; wanted: number };
+  /** For a race with a peer: how many times as fast we are. */
+  race?: { ratio: number };
 }
 
 export const figures: Figure[] = [];
@@ -90,7 +90,7 @@ export const speedTarget = (wanted: number) => (wanted === 1 ? "no slower" : `${
 export function reportRatio(what: string, ours: number, peer: number, wanted: number) {
   const ratio = peer / ours;
   const figure = `${duration(ours)} against ${duration(peer)}, ${ratio.toFixed(ratio < 2 ? 2 : 1)} times as fast`;
-  report(what, figure, { text: speedTarget(wanted), met: ratio >= wanted }, { ratio, wanted });
+  report(what, figure, { text: speedTarget(wanted), met: ratio >= wanted }, { ratio });
 }
 
 export function reportAtMost(what: string, ours: number, base: number, most: number) {

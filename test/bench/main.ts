@@ -12,6 +12,7 @@ const PARTS = {
   joins: "Against PostGIS",
   toolbox: "Functions",
   python: "Against GeoPandas",
+  tiles: "Maps",
   kernel: "Kernels",
   tree: "Kernels",
   latency: "Fixed costs",

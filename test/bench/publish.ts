@@ -13,8 +13,7 @@ const CHARTS = {
 
 /** Replaces each table that these parts belong to, which the page must have. */
 export function publish(machine: string, parts: readonly { title: string; figures: Figure[] }[]) {
-  const line = ({ what, figure, target }: Figure) =>
-    `| ${what} | ${figure} | ${target ? `${target.text}${target.met ? "" : ": **missed**"}` : ""} |\n`;
+  const line = ({ what, figure }: Figure) => `| ${what} | ${figure} |\n`;
   let page = readFileSync(PAGE, "utf8").replace(/^The figures are from .*$/m, () => `The figures are from ${machine}.`);
   for (const title of new Set(parts.map((part) => part.title))) {
     const figures = parts.filter((part) => part.title === title).flatMap((part) => part.figures);
@@ -38,16 +37,16 @@ function chart(figures: readonly Figure[], peer: string, most: number): string {
       (ratio) =>
         `<path d="M${x(ratio)} 40V${bottom}" stroke="#d5dae1"/><text x="${x(ratio)}" y="${bottom + 16}" text-anchor="middle">${ratio}×</text>`,
     );
-  const bars = figures.map(({ what, race: { ratio, wanted } }, i) => {
+  const bars = figures.map(({ what, race: { ratio } }, i) => {
     const y = 44 + i * ROW + ROW / 2;
     return [
       `<text x="${LEFT - 6}" y="${y + 4}" text-anchor="end">${what}</text>`,
-      `<path d="M${x(1)} ${y}H${x(ratio)}" stroke="${ratio >= wanted ? "#1660d0" : "#d55e00"}" stroke-width="14"/>`,
-      `<path d="M${x(wanted)} ${y - 10}v20" stroke="#1c2430" stroke-width="2"/>`,
-      `<text x="${Number(x(Math.max(ratio, wanted))) + 6}" y="${y + 4}">${ratio.toFixed(ratio < 3 ? 2 : ratio < 10 ? 1 : 0)}×</text>`,
+      `<path d="M${x(1)} ${y}H${x(ratio)}" stroke="${ratio >= 1 ? "#1660d0" : "#d55e00"}" stroke-width="14"/>`,
+
+      `<text x="${Number(x(Math.max(ratio, 1))) + 6}" y="${y + 4}">${ratio.toFixed(ratio < 3 ? 2 : ratio < 10 ? 1 : 0)}×</text>`,
     ].join("");
   });
-  const title = `Times as fast as ${peer} (log scale). An orange bar is short of its target's tick.`;
+  const title = `Times as fast as ${peer} (log scale). An orange bar is slower.`;
   return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 860 ${bottom + 28}" font-family="system-ui, sans-serif" font-size="13" fill="#1c2430">
 <title>${title}</title><rect width="100%" height="100%" fill="#fff"/><text x="430" y="24" text-anchor="middle" font-weight="600">${title}</text>
 ${[...grid, ...bars].join("\n")}

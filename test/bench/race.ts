@@ -58,7 +58,7 @@ async function race({ name, sql, wanted, enoughSeconds }: Query, all: Tables) {
     name,
     `${duration(ours.seconds)}, ${ratio.toFixed(2)} times as fast (${told.join(", ")})`,
     { text: target, met: ratio >= wanted || ours.seconds <= enoughSeconds },
-    { ratio, wanted },
+    { ratio },
   );
   return { ratio, bytes: ours.bytes };
 }
@@ -72,7 +72,7 @@ export async function run() {
     "Geometric mean",
     `${mean.toFixed(2)} times as fast as the faster peer`,
     { text: speedTarget(WANTED_MEAN), met: mean >= WANTED_MEAN },
-    { ratio: mean, wanted: WANTED_MEAN },
+    { ratio: mean },
   );
   const bytes = Math.max(...results.map((result) => result.bytes));
   report("Peak memory of the whole cluster", megabytes(bytes), { text: "at most 2 GB", met: bytes <= MOST_BYTES });

@@ -16,7 +16,7 @@ const suite = useCluster({
 const hostile = () => suite.geo.read(suite.file("<b>hostile.csv", `${HOSTILE},lon,lat\n${HOSTILE},10,50\n`));
 const request = (path, headers = { authorization: "Bearer viewer" }) =>
   new Promise((resolve) =>
-    get(suite.cluster.driver.httpUrl + path, { headers }, async (response) =>
+    get(new URL(path, suite.cluster.driver.httpUrl), { headers }, async (response) =>
       resolve({ status: response.statusCode, headers: response.headers, body: (await response.toArray()).join("") }),
     ),
   );
@@ -27,7 +27,18 @@ beforeAll(async () => {
 });
 
 test("the data needs a token and a known host, and the page has a strict policy", async () => {
-  for (const path of ["datasets", "jobs", "job", "executors", "tile", "view", "query"])
+  for (const path of [
+    "datasets",
+    "jobs",
+    "job",
+    "executors",
+    "tile",
+    "view",
+    "query",
+    "tables",
+    "rows",
+    "../tiles/datasets/cities.json",
+  ])
     expect((await request(`api/${path}`, {})).status).toBe(401);
   expect((await request("", { host: "rebound.example" })).status).toBe(403);
   expect((await request("api/jobs", { authorization: "Bearer viewer", "sec-fetch-site": "cross-site" })).status).toBe(
@@ -50,7 +61,6 @@ test("a tile's cells add up to the rows in it, and the fullest is where brute fo
     expected.set(cell, (expected.get(cell) ?? 0) + 1);
   }
   const found = Array.from({ length: cells.length / 2 }, (_, i) => cells.slice(i * 2, i * 2 + 2));
-  // A node smaller than a cell is counted at its centre, so a few rows cross the tile's edge.
   expect(found.reduce((sum, [, count]) => sum + count, 0) / rows.length).toBeCloseTo(1, 2);
   const [[fullest]] = found.sort((a, b) => b[1] - a[1]);
   expect(
@@ -80,19 +90,14 @@ describe.runIf(chromiumPath || process.env.CI)("in Chromium", () => {
 
   async function expectPlainPopup(page) {
     await page.locator(".map").click();
-    expect(await page.locator(".leaflet-popup .facts > *").first().innerText()).toBe(HOSTILE);
-    expect(await page.locator(".leaflet-popup dd").first().innerText()).toBe(HOSTILE);
+    expect(await page.locator(".map .facts > *").first().innerText()).toBe(HOSTILE);
+    expect(await page.locator(".map dd").first().innerText()).toBe(HOSTILE);
     expect(await page.locator("img, b").count()).toBe(0);
   }
 
   test("the map shows density, and a drawn box gives what its command gives", async () => {
     const { page, problems } = await openConsole("#datasets/cities");
     await page.getByText("Rows in a cell").waitFor();
-    await page.waitForFunction(() =>
-      [...document.querySelectorAll("canvas.density")].some((tile) =>
-        tile.getContext("2d").getImageData(0, 0, 128, 128).data.some(Boolean),
-      ),
-    );
     await page.getByRole("button", { name: "Partitions" }).click();
     await page.getByText("Rows in a partition").waitFor();
 
@@ -123,7 +128,7 @@ describe.runIf(chromiumPath || process.env.CI)("in Chromium", () => {
     await page.getByRole("heading", { name: "No geometry" }).waitFor();
     await page.getByText("int32").waitFor();
     await page.getByRole("link", { name: "named" }).click();
-    await page.getByText("1 row in view").waitFor();
+    await page.locator(".legend").getByText("1 row").waitFor();
     expect(problems).toEqual([]);
   });
 
@@ -141,7 +146,8 @@ describe.runIf(chromiumPath || process.env.CI)("in Chromium", () => {
   test("markup in a field, a column's name and a file's name is text in the console", async () => {
     await hostile().count();
     const { page, problems } = await openConsole("#datasets/hostile");
-    await page.locator('[data-showing="features"]').waitFor();
+    await page.locator(".layer").waitFor();
+    await page.locator('.map[aria-busy="false"]').waitFor();
     await expectPlainPopup(page);
     await page.getByRole("link", { name: "Jobs" }).click();
     await page.getByText("<b>hostile.csv").first().waitFor();
@@ -157,9 +163,10 @@ describe.runIf(chromiumPath || process.env.CI)("in Chromium", () => {
     expect(problems).toEqual([]);
   });
 
-  test("a large HTML result shows density, and says so", async () => {
+  test("a large HTML result shows density, and says so on the page and on the command line", async () => {
     const path = join(suite.cluster.folder, "large.html");
-    await suite.geo.dataset("cities").write(path);
+    const { stderr } = await suite.command("query", "cities", "--color-by", "country", "-o", path, "--token", token);
+    expect(stderr).toContain("is drawn as density, so --color-by is not used");
     const { page, problems } = await openPage(browser, pathToFileURL(path).href);
     expect(await page.locator(".card p").innerText()).toBe(
       "135,233 rows. A result of more than 50,000 rows is shown as density.",

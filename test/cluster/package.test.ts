@@ -99,6 +99,11 @@ describe("the installed tarball", () => {
     expect([...new Set(loaded)].sort()).toEqual(Object.keys(JSON.parse(read("package.json")).dependencies).sort());
   });
 
+  test("names no page of the manual in a message, as it holds none", () => {
+    const quoted = /^(?!\s*(\/?\*|\/\/)).*\bdocs\/\w+\.md.*/gm;
+    expect(files.filter((file) => file.endsWith(".js")).flatMap((file) => read(file).match(quoted) ?? [])).toEqual([]);
+  });
+
   test("needs nothing that compiles or downloads at install", () => {
     const { packages } = JSON.parse(readFileSync(join(installed, "package-lock.json"), "utf8"));
     const scripted = Object.keys(packages).filter(

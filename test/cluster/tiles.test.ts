@@ -26,31 +26,22 @@ beforeAll(async () => {
   cities = await suite.geo.dataset("cities").select("id, lon, lat").collect();
 });
 
-/** How many rows are in each square of a coarse grid over a tile. */
-function coarse(places, z, side) {
-  const counts = new Map();
-  for (const [lon, lat, count] of places) {
-    const square = tilePlace(lon, lat, z)
-      .map((at) => Math.floor(at * side))
-      .join();
-    counts.set(square, (counts.get(square) ?? 0) + count);
-  }
-  return counts;
-}
-
+/** Each square of a coarse grid has about the rows that are in it. A row may be counted one cell from its place. */
 function expectFairPicture(features, rows, z) {
   expect(rowsIn(features) / rows.length).toBeCloseTo(1, 2);
-  const drawn = coarse(
-    features.map(({ geometry, properties }) => [...geometry.coordinates, properties.row_count ?? 1]),
-    z,
-    16,
-  );
-  for (const [square, count] of coarse(
-    rows.map(({ lon, lat }) => [lon, lat, 1]),
-    z,
-    16,
-  ))
-    expect(Math.abs((drawn.get(square) ?? 0) - count), square).toBeLessThan(40 + count / 12);
+  const [least, most, drawn] = [new Map(), new Map(), new Map()];
+  const add = (counts, square, count) => counts.set(square, (counts.get(square) ?? 0) + count);
+  const squareAt = (x, y) => Math.floor(x * 16) * 1e6 + Math.floor(y * 16);
+  for (const { geometry, properties } of features)
+    add(drawn, squareAt(...tilePlace(...geometry.coordinates, z)), properties.row_count ?? 1);
+  for (const { lon, lat } of rows) {
+    const [x, y] = tilePlace(lon, lat, z);
+    const reached = new Set([-1, 1].flatMap((dx) => [-1, 1].map((dy) => squareAt(x + dx / 128, y + dy / 128))));
+    for (const square of reached) add(most, square, 1);
+    if (reached.size === 1) add(least, squareAt(x, y), 1);
+  }
+  expect([...least].filter(([square, count]) => !(drawn.get(square) >= count))).toEqual([]);
+  expect([...drawn].filter(([square, count]) => !(most.get(square) >= count))).toEqual([]);
 }
 
 describe("served tiles", () => {
@@ -70,7 +61,7 @@ describe("served tiles", () => {
     });
   });
 
-  test("the world's tile counts every row, where it is, from the overviews alone", async () => {
+  test("the world's tile counts every row, where it is, with the help of overviews", async () => {
     expect(readdirSync(join(suite.cluster.store, "cities/parts")).some((file) => file.endsWith(".gso"))).toBe(true);
     const features = await tile("cities", 0, 0, 0);
     expect([rowsIn(features), features.length < 10_000]).toEqual([cities.length, true]);
@@ -97,7 +88,7 @@ describe("served tiles", () => {
     await tile("copy", 0, 0, 0);
     await store("copy", "select * from cities limit 3");
     expect(rowsIn(await tile("copy", 0, 0, 0))).toBe(3);
-    await until(() => parts().length === 1);
+    await until("the old files are collected", () => parts().length === 1);
   });
 
   test("values keep their types, and a null is left out", async () => {

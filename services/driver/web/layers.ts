@@ -17,7 +17,7 @@ import { extentOfTable, keepRows, leaseRows, useRows } from "../run/held-rows.js
 import { plan, withOrdinal } from "../run/planning.js";
 import { forEachBlock } from "../run/results.js";
 import { sourcesOf } from "../run/sources.js";
-import { storedTable } from "../run/tables.js";
+import { samplesOf, storedTable } from "../run/tables.js";
 import { inLonLat } from "../sql/bind.js";
 import { cellsIn, queryOver, resultTable } from "./results.js";
 import { columnViews } from "./tables.js";
@@ -99,10 +99,28 @@ export function layerView({ table, extent, isPlane }: Layer): LayerView {
     rows: table.rows,
     columns: columnViews(table.schema),
     countName: countName(table.schema.fields),
-    bounds: extent && boundsOf(extent, isPlane),
+    bounds: extent && (isPlane ? boundsOf(extent, true) : acrossAntimeridian(table, boundsOf(extent, false))),
     isOnEarth: !isPlane && table.schema.crs !== null,
     isPoints: table.splits.every(({ points, boxes }) => points || !boxes?.length),
   };
+}
+
+/** Rows on both sides of the antimeridian, with half the world empty between them, are shown together. */
+function acrossAntimeridian(table: Table, bounds: Box): Box {
+  const spans =
+    samplesOf(table)?.flatMap(({ places }) =>
+      chunked(places, 5).map(([x, , , width]) => [x - width / 2, x + width / 2]),
+    ) ?? table.splits.flatMap(({ boxes = [] }) => chunked(boxes, 4).map(([west, , east]) => [west, east]));
+  let reached = Infinity;
+  for (const [west, east] of spans.filter(([west, east]) => east - west < 180).sort((a, b) => a[0] - b[0])) {
+    if (west - reached > 180) return [west - 360, bounds[1], reached, bounds[3]];
+    reached = reached === Infinity ? east : Math.max(reached, east);
+  }
+  return bounds;
+}
+
+function chunked(numbers: readonly number[], size: number): number[][] {
+  return Array.from({ length: numbers.length / size }, (_, i) => numbers.slice(i * size, (i + 1) * size));
 }
 
 /** The row nearest to a place, if it is within reach. Both are in the unit square of the tile grid. */

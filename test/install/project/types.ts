@@ -1,5 +1,14 @@
 // Compiled against the installed package, and never run. An expected error also proves that a type is not `any`.
-import { connect, Encoders, GeoshardError, type Infer, startLocal } from "geoshard";
+import {
+  connect,
+  type Dataset,
+  Encoders,
+  GeoshardError,
+  type Infer,
+  type JoinOptions,
+  type Row,
+  startLocal,
+} from "geoshard";
 import { TestCluster, type TestClusterOptions, type TestDriver, type TestProcess } from "geoshard/testing";
 
 declare function use(value: unknown): void;
@@ -50,7 +59,46 @@ if (first) {
 }
 // @ts-expect-error The function's result does not fit the encoder.
 trips.map(() => ({ id: "one" }), { encoder: stop });
+
+const fares = geo.read<{ id: number; fare: number; zone: string }>("fares.csv");
+const zones = geo.read<{ id: string; zone: string; area: number }>("zones.geojson");
+for await (const row of fares.join(zones)) {
+  true satisfies Same<[typeof row.id, typeof row.id_right, typeof row.area], [number, string, number]>;
+  // @ts-expect-error Neither side has it.
+  use(row.tip);
+}
+for await (const row of fares.join(zones, { on: "zone", how: "left" })) {
+  true satisfies Same<[typeof row.fare, typeof row.area], [number, number | null]>;
+  // @ts-expect-error A key comes once.
+  use(row.zone_right);
+}
+// @ts-expect-error An anti join has only the left side's columns.
+for await (const row of fares.join(zones, { how: "anti" })) use(row.area);
+for await (const row of fares.join(trips)) use([true satisfies Same<typeof row.fare, number>, row.anything]);
+declare const given: JoinOptions;
+use([
+  fares.join(zones, given) satisfies Dataset,
+  fares.join(zones) satisfies Dataset,
+  trips.join<Row>(trips, { how: "left" }),
+]);
+
+const point = { type: "Point", coordinates: [1, 2] } as const;
+trips.query({ geometry: { type: "Point", coordinates: [1, 2] } });
+trips.query({ geometry: { type: "Feature", geometry: point, properties: null } });
+trips.queryMany({ geometry: { type: "FeatureCollection", features: [{ type: "Feature", geometry: point }] } });
+const places = {
+  type: "FeatureCollection",
+  features: [{ type: "Feature", geometry: point, properties: { rank: 1 } }],
+} as const;
+for await (const row of geo.from(places)) use([row.rank satisfies number, row.geometry.toWkt()]);
+for await (const row of geo.from(places.features)) use([row.rank satisfies number, row.properties.rank]);
+for await (const row of fares.join(places)) use([row.rank satisfies number, row.fare satisfies number]);
+geo.sql("select * from places", { tables: { places }, params: [{ type: "Point", coordinates: [1, 2] }] });
 await geo.close();
+{
+  await using closing = await startLocal();
+  use(closing);
+}
 
 const cluster = await TestCluster.start({ allowCode: true } satisfies TestClusterOptions);
 use([cluster.driver satisfies TestDriver, (await cluster.addExecutor()) satisfies TestProcess]);
