@@ -16,6 +16,8 @@ import { forgotten, valuesRecipe } from "./values.js";
 /** Column names or comma-separated SQL lists, or an object from each column's name to its expression. */
 type Columns = readonly (string | readonly string[] | Readonly<Record<string, string>>)[];
 type Code<Args extends unknown[], Result> = ((...args: Args) => Result | Promise<Result>) | sdk.ModuleExport;
+/** As a method, so that a dataset of known rows is also a `Dataset`. */
+type Reducer<T, C> = { combine(a: T, b: T, captures: C): T | Promise<T> }["combine"];
 type Many<T> = Iterable<T> | AsyncIterable<T>;
 
 type JoinBy<How, Keys> = Omit<sdk.JoinOptions, "how" | "on"> & { how?: How; on?: Keys | readonly Keys[] };
@@ -232,7 +234,7 @@ export class Dataset<T = sdk.Row> implements AsyncIterable<T> {
 
   /** Combines the rows with an associative and commutative function. With no rows the result is undefined. */
   async reduce<C = object>(
-    fn: Code<[T, T, C], T>,
+    fn: Reducer<T, C> | sdk.ModuleExport,
     options: sdk.FunctionOptions<C> & sdk.RunOptions = {},
   ): Promise<T | undefined> {
     return (await new Dataset<T>(applied(this.recipe, "reduce", fn, options)).collect(options))[0];

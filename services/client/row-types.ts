@@ -17,19 +17,18 @@ type RightColumns<T, U, Keys> = {
     : Name]: U[Name];
 };
 
-type Paired<T, U, How, Keys> =
-  IsOpen<T> extends true
+type Paired<T, U, How, Keys> = Nullable<T, Extract<How, "right" | "full">> &
+  (IsOpen<U> extends true
     ? Row
-    : Nullable<T, Extract<How, "right" | "full">> &
-        (IsOpen<U> extends true
-          ? Row
-          : Nullable<RightColumns<T, U, Keys>, Extract<How, "left" | "full">> & { distance?: number });
+    : Nullable<RightColumns<T, U, Keys>, Extract<How, "left" | "full">> & { distance?: number });
 
 export type Joined<T, U, How extends JoinHow, Keys> = JoinHow extends How
   ? Row
   : How extends "semi" | "anti"
     ? T
-    : Flat<Paired<T, U, How, string extends Keys ? never : Keys>>;
+    : IsOpen<T> extends true
+      ? Row
+      : Flat<Paired<T, U, How, string extends Keys ? never : Keys>>;
 
 /** The row of a feature. */
 export type FeatureRow<Properties> = [NonNullable<Properties>] extends [never]

@@ -28,7 +28,7 @@ const LOCAL_OPTIONS = /^(memory|store|scratch)$/;
 const PHRASES: Readonly<Record<string, readonly [string, string]>> = {
   "--replace": ['{ mode: "replace" }', "CREATE OR REPLACE TABLE"],
   "--append": ['{ mode: "append" }', "INSERT INTO"],
-  "--to-crs": ["toCrs() to", "ST_Transform to"],
+  "with --to-crs": ["with toCrs() to", "with ST_Transform to"],
   "--csv-raw": ["{ csvRaw: true }", "COPY with (RAW)"],
   "--select": ["select()", "SELECT"],
   "--group-by": ["groupBy()", "GROUP BY"],

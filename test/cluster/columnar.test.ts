@@ -113,7 +113,7 @@ test("a file with no geometry is a table until a step needs one, or it is read w
   await duck(`COPY (SELECT 1 AS lon, 2 AS lat) TO '${path("shape-1.parquet")}'`);
   await duck(`COPY (SELECT 5 AS n) TO '${plain}'`);
   expect(await suite.geo.read(plain).collect()).toEqual([{ n: 5 }]);
-  const advice = /shape-2\.parquet: no geometry in the columns "n".*--x and --y/;
+  const advice = /shape-2\.parquet: no geometry in the columns "n".*{ x } and { y }/;
   await expect(suite.geo.read(plain).range(BOX).count()).rejects.toThrow(advice);
   await expect(suite.geo.read(path("shape-*.parquet")).count()).rejects.toThrow(advice);
 });

@@ -21,15 +21,15 @@ describe("coordinates that cannot be longitude and latitude", () => {
     async (type) => {
       const path = suite.file(`metres.${type}`, "");
       const mislabelled = suite.geo.sql(`select 1 as id, ST_GeomFromText('${METRES}', 4326) as geometry`);
-      expect(await warningsOf((options) => mislabelled.write(path, options))).toEqual(once(/1600000.*--crs/));
+      expect(await warningsOf((options) => mislabelled.write(path, options))).toEqual(once(/1600000.*{ crs }/));
       expect(await counting(shapes("4326", "POINT(15 -15)").join(suite.geo.read(path)))).toEqual(
-        once(/1600000.*--crs/),
+        once(/1600000.*{ crs }/),
       );
     },
   );
 
   test("name their file, even where no row is given", async () => {
-    expect(await counting(shapes("4326", METRES).range([0, 0, 1, 1]))).toEqual(once(/shapes\.csv.*--crs/));
+    expect(await counting(shapes("4326", METRES).range([0, 0, 1, 1]))).toEqual(once(/shapes\.csv.*{ crs }/));
   });
 
   test("are told of after a buffer in degrees", async () => {
@@ -46,7 +46,7 @@ test.each([
   const [a, b] = [shapes(crs, own), shapes(undefined, other)];
   const sql = suite.geo.sql("select 1 from a, b where ST_Intersects(a.geometry, b.geometry)", { tables: { a, b } });
   for (const rows of [a.join(b), b.join(a), sql])
-    expect(await counting(rows)).toEqual(once(/no coordinate system.*--crs/));
+    expect(await counting(rows)).toEqual(once(/no coordinate system.*{ crs }/));
   expect(await counting(a.join(shapes(undefined, own)))).toEqual([]);
 });
 

@@ -110,10 +110,10 @@ describe("dates", () => {
     const text = "d\n01/02/2024\n03/04/2024\n";
     expect(await sql("select d from t", text)).toMatchObject({
       types: { d: "string" },
-      warnings: saying("--date-order"),
+      warnings: saying("{ dateOrder"),
     });
-    await expect(read(text, { types: "d=date" })).rejects.toThrow("--date-order");
-    await expect(suite.geo.read(suite.file("t.csv", text)).select("d::date").collect()).rejects.toThrow("--date-order");
+    await expect(read(text, { types: "d=date" })).rejects.toThrow("{ dateOrder");
+    await expect(suite.geo.read(suite.file("t.csv", text)).select("d::date").collect()).rejects.toThrow("{ dateOrder");
     for (const [dateOrder, first] of [
       ["dmy", "2024-02-01"],
       ["d=mdy", "2024-01-02"],
@@ -213,7 +213,7 @@ describe("tables as they come", () => {
 
   test("years are titles, whole numbers get a question, and --header answers it", async () => {
     expect(await read("name,2019,2020\na,1,2\n")).toMatchObject({ rows: [{ name: "a", 2019: 1 }], warnings: [] });
-    expect((await read("a,1\nb,2\n")).warnings).toEqual(saying("--header none"));
+    expect((await read("a,1\nb,2\n")).warnings).toEqual(saying('{ header: "none" }'));
     expect((await read("a,1\nb,2\n", { header: "none" })).rows).toHaveLength(2);
     expect((await read("x,y\nv,w\n1,2\n", { header: 2 })).rows).toEqual([{ v: 1, w: 2 }]);
   });

@@ -64,10 +64,10 @@ beforeAll(async () => {
 });
 
 describe.each(FORMATS)("%s", (format) => {
-  test.each(OPTIONS)("%s %j", async (flag, options, check, formats = FORMATS) => {
+  test.each(OPTIONS)("%s %j", async (_, options, check, formats = FORMATS) => {
     const outcome = outcomeOf(suite.geo.read(pathOf(format), options));
     if (formats.includes(format)) check(await outcome);
-    else await expect(outcome).rejects.toThrow(flag);
+    else await expect(outcome).rejects.toThrow(new RegExp(`{ (${Object.keys(options).join("|")}) }`));
   });
 
   test("--input-format reads it under another name", async () => {

@@ -78,7 +78,7 @@ describe.each(Object.entries(FORMATS))("%s", (extension, { lost, gdal, losesSyst
     for (const name of lost) expect(warnings).toContain(`"${name}"`);
     const { rows, crs } = await outcomeOf(suite.geo.read(path));
     expectValues(rows, kept);
-    if (losesSystem) expect(warnings).toContain("--crs EPSG:2263");
+    if (losesSystem) expect(warnings).toContain('{ crs: "EPSG:2263" }');
     else expect(crs).toBe(isLonLat ? "EPSG:4326" : "EPSG:2263");
     const back = suite.geo.read(path, losesSystem ? { crs: "EPSG:2263" } : {}).toCrs("EPSG:2263");
     const [{ gap }, none] = await back.select(`ST_HausdorffDistance(geometry, '${SHAPE}') as gap`).collect();

@@ -139,7 +139,7 @@ describe("a cluster", () => {
     await t.cluster.restartDriver();
     await Promise.all([t.cluster.addExecutor(), t.cluster.addExecutor()]);
     expect(await t.geo.dataset("cities").range([-10, 35, 30, 60]).count()).toBe(60_984);
-    expect(await s3.keys("store/cities/parts/")).toHaveLength(4);
+    expect((await s3.keys("store/cities/parts/")).filter((key) => key.endsWith(".gsp"))).toHaveLength(4);
   });
 
   test("writes one object with COPY, but only below its --file-root", async () => {

@@ -70,7 +70,7 @@ test("an append indexes only its own rows, with the dataset's node size and its 
   expect(partsOf("grow")).toEqual(expect.arrayContaining(before));
   for (const file of partsOf("grow"))
     expect(readFileSync(join(t.cluster.store, "grow/parts", file)).readUInt32LE(8)).toBe(4);
-  await expect(append("grow", added.index({ nodeSize: 8 }))).rejects.toThrow("--node-size 4");
+  await expect(append("grow", added.index({ nodeSize: 8 }))).rejects.toThrow("{ nodeSize: 4 }");
 });
 
 test("a hundred tiny appends, some racing, leave few partitions and every row in its order", async () => {
@@ -138,7 +138,7 @@ test("racing appends that each bring a column keep every value", async () => {
 test("rows in another coordinate system are refused until they are converted", async () => {
   await csv(pointsText(0, 1)).save("degrees");
   const metres = csv("id,x,y\n1,111319.49079327357,0\n", { crs: "EPSG:3857" });
-  await expect(append("degrees", metres)).rejects.toThrow("--to-crs EPSG:4326");
+  await expect(append("degrees", metres)).rejects.toThrow("toCrs() to EPSG:4326");
   await append("degrees", metres.toCrs("EPSG:4326"));
   expect((await column("degrees", "geometry"))[1].x).toBeCloseTo(1, 9);
 });

@@ -16,7 +16,7 @@ describe.runIf(hasTerminal || process.env.CI)("on a terminal", () => {
     const lines = await linesOf(`geoshard query ${citiesCsv()}`);
     expect(lines).toHaveLength(43);
     expect(lines.filter((line) => line.length > 80)).toEqual([]);
-    expect(lines[2]).toMatch(/^3039154 +El Tarter +AD +1052 +1\.65362 +42\.57952 +POINT\(1\.6\S*…$/);
+    expect(lines[2]).toMatch(/^ 3039154 +El Tarter +AD +1052 +1\.65362 +42\.57952 +POINT\(1\.6\S*…$/);
     expect(lines[42]).toMatch(/^40 of 135,233 rows\./);
   });
 

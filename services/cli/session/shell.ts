@@ -33,6 +33,7 @@ export interface Shell {
 
 export async function runShell(session: Session, { tables, timeout, run }: Shell): Promise<void> {
   const { geo, note, print } = session;
+  await print(`geoshard ${VERSION}. End a statement with a semicolon, or type \\? for help.\n`);
   const file = join(process.env.XDG_STATE_HOME || join(homedir(), ".local", "state"), "geoshard", "history");
   const history = readHistory(file);
   let names: Promise<Names> | undefined;
@@ -90,7 +91,6 @@ export async function runShell(session: Session, { tables, timeout, run }: Shell
     if (/\b(create|drop|insert)\b/i.test(script)) names = undefined;
   }
 
-  await print(`geoshard ${VERSION}. End a statement with a semicolon, or type \\? for help.\n`);
   prompt();
   for await (const line of input) {
     const [, command, argument] =

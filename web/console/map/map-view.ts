@@ -67,11 +67,15 @@ export class MapView {
     return new MapView(map);
   }
 
-  /** Puts it on top. */
-  add(layer: TileLayer): void {
-    this.layers.push(layer);
-    layer.addTo(this.map);
+  /** Puts it on top, but shapes under points. Returns how many layers are above it. */
+  add(layer: TileLayer): number {
+    const below = layer.view.isPoints
+      ? this.layers.length
+      : this.layers.findLastIndex(({ view }) => !view.isPoints) + 1;
+    layer.addTo(this.map, this.layers[below]);
+    this.layers.splice(below, 0, layer);
     this.showLand();
+    return this.layers.length - 1 - below;
   }
 
   remove(layer: TileLayer): void {

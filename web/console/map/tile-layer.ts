@@ -25,6 +25,8 @@ export interface Style {
 
 /** More points than this are coloured by their density at first. */
 const DENSE_ROWS = 20_000;
+/** Those that are least like the ramp come first. */
+const COLORS = [0, 2, 4, 7, 3, 1, 5, 6].map((i) => CATEGORIES[i]);
 const PARTS = ["fill", "outline", "line", "circle"] as const;
 
 let layers = 0;
@@ -52,10 +54,11 @@ export class TileLayer {
     };
   }
 
-  /** It gets a colour that none of the `others` has. */
+  /** It gets a colour that none of the `others` shows. */
   static async open(address: LayerAddress, others: readonly TileLayer[], signal?: AbortSignal): Promise<TileLayer> {
     const view = await get<LayerView>("layer", address, signal);
-    const color = CATEGORIES.find((own) => others.every((layer) => layer.color !== own)) ?? OTHER;
+    const color =
+      COLORS.find((own) => others.every(({ color, style }) => color !== own || style.coloring.by !== "layer")) ?? OTHER;
     return new TileLayer(address, view, color);
   }
 
@@ -64,9 +67,10 @@ export class TileLayer {
     return new URL(`tiles/${this.address.kind}/${this.address.name}`, document.baseURI).href;
   }
 
-  addTo(map: gl.Map): void {
+  addTo(map: gl.Map, above?: TileLayer): void {
     this.map = map;
     map.on("sourcedata", this.rescale);
+    this.load(map, above && `${above.id}-fill`);
     this.restyle({});
   }
 
@@ -85,7 +89,12 @@ export class TileLayer {
     const { map, id, view } = this;
     const { size, opacity, isShown, coloring } = this.style;
     if (!map) return;
-    if (this.url !== this.tilesUrl()) this.load(map);
+    // A source that is only given other tiles while its style changes keeps the old ones, so it is made anew.
+    if (this.url !== this.tilesUrl()) {
+      const order = map.getLayersOrder();
+      this.clear(map);
+      this.load(map, order[order.indexOf(`${id}-circle`) + 1]);
+    }
     const color = this.colorExpression();
     for (const part of PARTS) map.setLayoutProperty(`${id}-${part}`, "visibility", isShown ? "visible" : "none");
     map.setPaintProperty(`${id}-fill`, "fill-color", color).setPaintProperty(`${id}-fill`, "fill-opacity", opacity);
@@ -108,12 +117,8 @@ export class TileLayer {
     this.onStyle();
   }
 
-  /** A source that is only given other tiles while its style changes keeps the old ones, so it is made anew. */
-  private load(map: gl.Map): void {
+  private load(map: gl.Map, above?: string): void {
     const { id } = this;
-    const order = map.getLayersOrder();
-    const above = this.url === "" ? undefined : order[order.indexOf(`${id}-circle`) + 1];
-    if (this.url !== "") this.clear(map);
     this.url = this.tilesUrl();
     map.addSource(id, { type: "vector", tiles: [this.url], maxzoom: DEEPEST_ZOOM });
     const common = { source: id, "source-layer": this.sourceLayer };

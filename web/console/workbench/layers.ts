@@ -56,8 +56,7 @@ export class Layers {
     const card = layerCard(view, layer, title, ...(isKept ? [close] : [keep, close]));
     if (!isKept) this.latest = { layer, remove };
     if (layer.view.bounds) view.fit(layer.view.bounds);
-    view.add(layer);
-    this.cards.prepend(card);
+    this.cards.insertBefore(card, this.cards.children[view.add(layer)] ?? null);
     if (
       before?.by === "column" &&
       layer.view.columns.some(({ name, kind }) => name === before.column && kind !== "geometry")

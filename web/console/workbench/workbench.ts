@@ -103,6 +103,7 @@ class Workbench {
     if (table.isStored) return this.layers.addDataset(table.name);
     const { result, error } = await runSql(everything(table), new AbortController().signal);
     if (!result) throw new Error(error?.message);
+    if (result.warnings.length > 0) complain(result.warnings.join(" "));
     await this.layers.addResult(result, table.name, true);
   }
 
