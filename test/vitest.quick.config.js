@@ -1,15 +1,14 @@
 import { defineConfig } from "vitest/config";
 import all from "../vitest.config.js";
 
-/** The unit tests that compare many random cases with a peer or with brute force. */
-const SLOW = "aggregates,crs,documents,fuzz-text,geojson-files,predicates,spilled-join,wasm-codecs,window";
+/** The unit tests that damage files in many ways, or compare many random cases with a peer or with brute force. */
+const SLOW = `aggregates box-grid cells columnar-batches crs distance documents flatgeobuf fuzz-text geojson-files geopackage
+  key-table order packed-tree parquet predicates shapefile sort spilled-join wasm-codecs window`;
 
 export default defineConfig({
   test: {
     ...all.test,
     include: ["test/unit/*.test.ts", "test/cluster/{function-examples,sql-answers}.test.ts"],
-    exclude: [`test/unit/{${SLOW}}.test.ts`],
-    // Each file would otherwise compile the same modules again.
-    isolate: false,
+    exclude: SLOW.split(/\s+/).map((name) => `test/unit/${name}.test.ts`),
   },
 });

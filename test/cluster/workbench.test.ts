@@ -215,16 +215,13 @@ describe.runIf(chromiumPath || process.env.CI)("in Chromium", () => {
       "50",
       "POINT(10 50)",
     ]);
-    await expect
-      .poll(
-        () =>
-          page
-            .locator(".map")
-            .click()
-            .then(() => page.locator(".map .facts > *").allInnerTexts()),
-        { timeout: 30_000, interval: 500 },
-      )
-      .toEqual([HOSTILE, HOSTILE, "lon", "10", "lat", "50"]);
+    const [swatch] = await swatchesOf(page.locator(".layer"));
+    await page.getByText("Style").click();
+    await page.getByLabel("Opacity").fill("1");
+    await expect.poll(() => pixelsOf(page, [swatch]), { timeout: 30_000 }).not.toEqual([0]);
+    await page.locator(".map").click();
+    await page.locator(".map .facts").waitFor();
+    expect(await page.locator(".map .facts > *").allInnerTexts()).toEqual([HOSTILE, HOSTILE, "lon", "10", "lat", "50"]);
     expect([await page.locator("img[src=x]").count(), page.url().includes("token"), problems]).toEqual([0, false, []]);
   });
 });
