@@ -1,9 +1,9 @@
 import { defineConfig } from "vitest/config";
 import all from "../vitest.config.js";
 
-/** The unit tests that damage files in many ways, or compare many random cases with a peer or with brute force. */
+/** The unit tests that take seconds: most damage files, or compare many random cases with a peer or with brute force. */
 const SLOW = `aggregates box-grid cells columnar-batches crs distance documents flatgeobuf fuzz-text geojson-files geopackage
-  key-table order packed-tree parquet predicates shapefile sort spilled-join wasm-codecs window`;
+  catalog closures csv hilbert manifests unpack key-table order packed-tree parquet predicates shapefile sort spilled-join wasm-codecs window`;
 
 export default defineConfig({
   test: {

@@ -2,7 +2,7 @@ import { get } from "node:http";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { chromiumPath, launchBrowser, openPage } from "../harness/browser.js";
+import { chromiumPath, launchBrowser, openPage, pixelsOf } from "../harness/browser.js";
 import { citiesCsv } from "../harness/real-data.js";
 import { geoshard, useCluster } from "../harness/suite.js";
 
@@ -98,6 +98,10 @@ describe.runIf(chromiumPath || process.env.CI)("in Chromium", () => {
   test("the map shows density, and a drawn box gives what its command gives", async () => {
     const { page, problems } = await openConsole("#datasets/cities");
     await page.getByText("Rows in a cell").waitFor();
+    await page.getByText("Style").click();
+    await page.getByLabel("Opacity").fill("1");
+    const sparsest = "rgb(254, 207, 120)";
+    await expect.poll(async () => (await pixelsOf(page, [sparsest]))[0], { timeout: 30_000 }).toBeGreaterThan(500);
     await page.getByRole("button", { name: "Partitions" }).click();
     await page.getByText("Rows in a partition").waitFor();
 

@@ -1,4 +1,6 @@
 import { readFileSync } from "node:fs";
+import { VectorTile } from "@mapbox/vector-tile";
+import { PbfReader } from "pbf";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { chromiumPath, launchBrowser, openPage, pixelsOf } from "../harness/browser.js";
 import { until } from "../harness/cluster.js";
@@ -74,6 +76,16 @@ describe("SQL over HTTP", () => {
     expect((await call(ticket, null, { authorization: "" })).status).toBe(401);
     await call("api/release", { ids: [result.id] });
     expect(await (await call(`api/rows?id=${result.id}`)).text()).toContain("Run its query again");
+  });
+
+  test("names the layer of a result that is a whole dataset apart from the dataset's", async () => {
+    const { result } = await run("select * from cities");
+    const layersAt = async (path) =>
+      Object.keys(new VectorTile(new PbfReader(await (await call(`tiles/${path}/0/0/0.mvt`)).arrayBuffer())).layers);
+    expect([await layersAt(`results/${result.id}`), await layersAt("datasets/cities")]).toEqual([
+      ["result"],
+      ["cities"],
+    ]);
   });
 
   test("opens a layer at its extent, across the antimeridian if that is narrower", async () => {

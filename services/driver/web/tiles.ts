@@ -57,7 +57,7 @@ export function serveTiles(cluster: Cluster, path: string, request: Request, tak
         ...(layer.extent && { bounds: boundsOf(layer.extent, layer.isPlane) }),
         vector_layers: [vectorLayer(id, shown, countName(fields), DEEPEST_ZOOM)],
       });
-    const key = `${tableNumber(layer.table)} ${z}/${x}/${y}?${query}`;
+    const key = `${tableNumber(layer.table)} ${id} ${z}/${x}/${y}?${query}`;
     const bytes = made.peek(key) ?? (await tileOf(job, layer, id, shown, { z, x, y }));
     if (!bytes) return { status: 204, headers: {}, body: "" };
     if (bytes.length <= KEPT.bytes && (made.peek(key) || performance.now() - job.startedAt > KEPT.milliseconds))
