@@ -22,7 +22,7 @@ function* collection(bytes: number) {
       const feature = {
         type: "Feature",
         id,
-        properties: { name: `road ${id}`, lanes: id % 4 },
+        properties: { id, name: `road ${id}`, lanes: id % 4 },
         geometry: { type: "LineString", coordinates },
       };
       return `${id++ > 0 ? ",\n" : ""}${JSON.stringify(feature)}`;

@@ -45,6 +45,7 @@ export async function plan(
 ): Promise<Planned> {
   const resources = resourcesOf(job);
   const { effort } = job;
+  const size = plainSize(logical);
   const ahead: [Pipeline, string][] = [];
   const hold: Keep = async (part, own, name) => {
     const pipeline = await effort.step(() => planRows(part, own, resources, job.warnNow));
@@ -57,15 +58,21 @@ export async function plan(
     checkCoordinates(logical, job.warnOnce);
     checkDateText(logical, job.warnOnce);
     return optimize(logical, [...columns], { unoptimized: options.unoptimized === true });
-  });
+  }, size);
   const adapted = await adapt(optimized, columns, hold, options.dry ? null : resources);
   return {
-    pipeline: await effort.step(() => planRows(adapted, columns, resources, job.warnNow)),
+    pipeline: await effort.step(() => planRows(adapted, columns, resources, job.warnNow), size),
     get bytes() {
       return estimate(adapted).bytes;
     },
     explain: (last, ending) => explain([...ahead, [last, ending]]),
   };
+}
+
+/** The work of planning a scan under boxes and limits goes with its columns. That of any other plan has no such bound. */
+function plainSize(plan: Plan): number {
+  if (plan.kind === "scan") return plan.columns.length;
+  return plan.kind === "box-filter" || plan.kind === "limit" ? plainSize(plan.input) + 10 : Infinity;
 }
 
 /** The plan of a query's columns and then an ordinal, which stored and cached rows keep. */
