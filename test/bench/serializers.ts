@@ -1,4 +1,4 @@
-/** 10,320 trajectories as wkx objects, each written and read back as WKB, with v8.serialize and as JSON. */
+/** 10,320 trajectories as wkx objects, each written and read back as WKB, with v8.serialize and as GeoJSON. */
 import { deepStrictEqual } from "node:assert";
 import v8 from "node:v8";
 import wkx from "wkx";
@@ -42,12 +42,15 @@ export async function run() {
     (bytes) => serializers.deserialize(bytes),
   );
   const native = await measure(v8.serialize, v8.deserialize);
-  const json = await measure(JSON.stringify, JSON.parse);
+  const json = await measure(
+    (line) => JSON.stringify(line.toGeoJSON()),
+    (text) => wkx.Geometry.parseGeoJSON(JSON.parse(text)),
+  );
 
   reportRatio("10,320 trajectories written and read, WKB against v8.serialize", wkb.seconds, native.seconds, 4);
-  report("WKB against JSON", `${(json.seconds / wkb.seconds).toFixed(1)} times as fast`);
+  report("WKB against GeoJSON", `${(json.seconds / wkb.seconds).toFixed(1)} times as fast`);
   const megabytes = ({ bytes }) => `${(bytes / 1e6).toFixed(1)} MB`;
-  for (const [name, peer] of Object.entries({ "v8.serialize": native, JSON: json })) {
+  for (const [name, peer] of Object.entries({ "v8.serialize": native, GeoJSON: json })) {
     const ratio = (peer.bytes / wkb.bytes).toFixed(2);
     report(`size, WKB against ${name}`, `${megabytes(wkb)} against ${megabytes(peer)}, ${ratio} times smaller`);
   }

@@ -52,10 +52,12 @@ describe("SQL over HTTP", () => {
     "drop table cities",
     "create table t as select 1",
     "insert into cities select * from cities",
-    "copy (select 1) to 'x.csv'",
+    "copy (select 1) to 'FOLDER/x.csv'",
     "explain analyze create table t as select 1",
   ])("with a read-only token cannot %s", async (sql) => {
-    expect((await run(sql, { authorization: "Bearer viewer" })).error.message).toMatch(/^A read-only token cannot run/);
+    expect(
+      (await run(sql.replace("FOLDER", suite.cluster.folder), { authorization: "Bearer viewer" })).error.message,
+    ).toMatch(/^A read-only token cannot run/);
     expect(await storedNames()).toEqual(["cities", "counties"]);
   });
 
