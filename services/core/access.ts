@@ -1,7 +1,7 @@
 /** Who may call what. Clients and executors have separate tokens, and a client's may be read-only. */
 import { createHash, timingSafeEqual } from "node:crypto";
 import { isIPv4 } from "node:net";
-import { usageError } from "./errors.js";
+import { GeoshardError, usageError } from "./errors.js";
 import type { Role, Settings } from "./settings.js";
 
 type Tokens = Pick<Settings, "token" | "readToken" | "executorToken">;
@@ -25,6 +25,11 @@ export function checkExposure(role: Role, { host, insecure, token, readToken, ex
   throw usageError(
     `Listening on ${host} would let anyone on the network in. Give ${needed}, or --insecure if you mean it.`,
   );
+}
+
+/** Throws unless the caller may write. `what` is such as "drop a dataset". */
+export function checkMayWrite(mayWrite: boolean, what: string): void {
+  if (!mayWrite) throw new GeoshardError("forbidden", `A read-only token cannot ${what}.`);
 }
 
 function digest(text: string): Buffer {

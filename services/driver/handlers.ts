@@ -1,8 +1,7 @@
 /** The driver's gRPC handlers. Each checks the caller's rights and calls one function. */
 
-import { Access } from "../core/access.js";
+import { Access, checkMayWrite } from "../core/access.js";
 import { adviceFor, advised } from "../core/advice.js";
-import { GeoshardError } from "../core/errors.js";
 import { type Incoming, streamHandler, unaryHandler } from "../core/rpc/calls.js";
 import type * as wire from "../core/rpc/generated/index.js";
 import { authorizationOf } from "../core/rpc/serve.js";
@@ -19,10 +18,8 @@ import { execute } from "./run/execute.js";
 export function driverHandlers(cluster: Cluster): wire.DriverServiceHandlers {
   const { catalog, leases } = cluster;
   const access = new Access(cluster.settings);
-  const mustWrite = ({ metadata }: Incoming, what: string): void => {
-    if (access.client(authorizationOf(metadata)) !== "write")
-      throw new GeoshardError("forbidden", `A read-only token cannot ${what}.`);
-  };
+  const mustWrite = ({ metadata }: Incoming, what: string): void =>
+    checkMayWrite(access.client(authorizationOf(metadata)) === "write", what);
   return {
     Execute: streamHandler(async (request, send, call) => {
       if (request.save || request.writeParts) mustWrite(call, "write on the cluster");

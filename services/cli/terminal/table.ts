@@ -2,6 +2,7 @@
 
 import type { Dataset, Field, RunOptions } from "../../client/index.js";
 import { intervalText } from "../../core/columns/interval.js";
+import { isNumber } from "../../core/columns/schema.js";
 import { intervalOf, isInterval } from "../../core/encoders/interval-value.js";
 import { counted, grouped, printable, shortened } from "../../core/words.js";
 import { type Alignment, clipped, fitted, GAP, leastWidth, widthOf } from "./fit.js";
@@ -113,7 +114,7 @@ export async function* streamTable(result: Dataset, run: RunOptions, screen?: Sc
 }
 
 function alignmentOf({ type }: Field): Alignment {
-  return type === "geometry" ? type : ["int32", "int64", "float", "double"].includes(type) ? "number" : "text";
+  return type === "geometry" ? type : isNumber(type) ? "number" : "text";
 }
 
 /** On a screen a coordinate has six significant digits, or all of its whole ones. A lone column may take the whole width. */

@@ -147,6 +147,10 @@ export function isVariable(type: FieldType): boolean {
   );
 }
 
+export function isNumber(type: FieldType): boolean {
+  return type === "int32" || type === "int64" || type === "float" || type === "double";
+}
+
 export function isNested(type: FieldType): boolean {
   return type === "list" || type === "map" || type === "struct";
 }

@@ -2,7 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
-import { mainGeometry, type Schema } from "../columns/schema.js";
+import { isNumber, mainGeometry, type Schema } from "../columns/schema.js";
 import { usageError } from "../errors.js";
 import { DIST } from "../installation.js";
 import type { Block } from "../rows/block.js";
@@ -89,7 +89,7 @@ export async function* encodeReport(
     names,
     geographic: schema.crs?.geographic === true,
     features: fits() ? features : [],
-    colorBy: fits() && color !== undefined ? { field, numeric: /^(int\d|float|double)/.test(shown[field].type) } : null,
+    colorBy: fits() && color !== undefined ? { field, numeric: isNumber(shown[field].type) } : null,
     density: fits() ? null : { size: density.size, cells: density.cells(), reason },
   });
 }

@@ -1,6 +1,6 @@
 /** Columns as the properties of a vector tile's features. */
 import { asBytes } from "../columns/layouts.js";
-import { type Field, isNested, type Value } from "../columns/schema.js";
+import { type Field, isNested, isNumber, type Value } from "../columns/schema.js";
 import { valueText } from "../columns/text.js";
 import type { Heap, Vector } from "../columns/vector.js";
 import { hasOpaque, nestedJson } from "../rows/nested-text.js";
@@ -22,8 +22,7 @@ export function countName(fields: readonly Field[]): string {
 
 /** As TileJSON lists them. */
 export function propertyTypes(fields: readonly Field[], count: string): Record<string, string> {
-  const typeOf = ({ type }: Field): string =>
-    type === "boolean" ? "Boolean" : /^(int\d|float|double)/.test(type) ? "Number" : "String";
+  const typeOf = ({ type }: Field): string => (type === "boolean" ? "Boolean" : isNumber(type) ? "Number" : "String");
   return Object.fromEntries([...fields.map((field) => [field.name, typeOf(field)]), [count, "Number"]]);
 }
 

@@ -1,6 +1,7 @@
 /** Opens a client's statements, and keeps what lasts between them: its transaction, cursors and prepared statements. */
+
 import type { DeclareCursorStmt, FetchStmt } from "libpg-query";
-import { GeoshardError } from "../../core/errors.js";
+import { checkMayWrite } from "../../core/access.js";
 import type { Pace } from "../../core/pace.js";
 import type { Cluster } from "../cluster/cluster.js";
 import { Effort } from "../plan/effort.js";
@@ -118,7 +119,7 @@ export class Session {
     if (answerer === "catalog") return ofCatalog();
     let writes = false;
     const mustWrite = (what: string): void => {
-      if (!this.mayWrite) throw new GeoshardError("forbidden", `A read-only token cannot ${what}.`);
+      checkMayWrite(this.mayWrite, what);
       if (isDry) return;
       transaction.checkMayWrite(what);
       writes = true;

@@ -1,5 +1,5 @@
 /** A layer is a stored dataset or a held result, in the coordinates that a map draws. */
-import { mainGeometry, schemaOf } from "../../core/columns/schema.js";
+import { isNumber, mainGeometry, schemaOf } from "../../core/columns/schema.js";
 import { valueText } from "../../core/columns/text.js";
 import { usageError } from "../../core/errors.js";
 import type { Box } from "../../core/geometry/box.js";
@@ -151,14 +151,14 @@ export async function classesFor(job: Job, { table }: Layer, name: string): Prom
   const position = table.schema.fields.findIndex((field) => field.name === name && field.type !== "geometry");
   if (position < 0) throw usageError(`There is no column "${name}" to colour by.`);
   const fraction = MOST_CLASSIFIED / table.rows;
-  const numbered = await queryOver(job, table);
-  const column = numbered.columns[position];
-  const geometry = numbered.columns[mainGeometry(numbered.columns)];
+  const query = await queryOver(job, table);
+  const column = query.columns[position];
+  const geometry = query.columns[mainGeometry(query.columns)];
   const rows =
     fraction < 1
-      ? ({ kind: "sample", input: numbered.plan, by: [geometry, column], fraction, seed: 1 } as const)
-      : numbered.plan;
-  const isNumeric = columnViews(table.schema)[position].kind === "number";
+      ? ({ kind: "sample", input: query.plan, by: [geometry, column], fraction, seed: 1 } as const)
+      : query.plan;
+  const isNumeric = isNumber(column.type);
   const values: (string | number | null)[] = [];
   await forEachBlock(job, (await plan(job, rows, [column])).pipeline, schemaOf([column]), (own) => {
     const block = withNestedAsJson(own);

@@ -2,6 +2,7 @@
 
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
+import { checkMayWrite } from "../../core/access.js";
 import { adviceFor } from "../../core/advice.js";
 import { fieldsOf, type Schema, schemaOf } from "../../core/columns/schema.js";
 import { asGeoshardError, GeoshardError, usageError } from "../../core/errors.js";
@@ -39,9 +40,7 @@ const DOWNLOADS: Readonly<Record<string, string>> = {
 /** Gives a line of JSON for each piece of news. If the browser goes away first, the job is cancelled. */
 export function runSql(cluster: Cluster, sql: wire.Sql, { signal, mayWrite }: Request): Reply {
   const id = randomUUID();
-  const mustWrite = (what: string): void => {
-    if (!mayWrite) throw new GeoshardError("forbidden", `A read-only token cannot ${what}.`);
-  };
+  const mustWrite = (what: string): void => checkMayWrite(mayWrite, what);
   async function body(write: Write): Promise<void> {
     const tell = (news: RunNews): Promise<void> => write(`${JSON.stringify(news)}\n`).catch(() => {});
     const release = (): void => cluster.leases.release([id]);

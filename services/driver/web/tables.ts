@@ -1,5 +1,5 @@
 /** What the console lists, and what its editor completes: datasets, files that it was opened on, and functions. */
-import { fieldsOf, type Schema, schemaOf } from "../../core/columns/schema.js";
+import { fieldsOf, isNumber, type Schema, schemaOf } from "../../core/columns/schema.js";
 import { messageOf } from "../../core/errors.js";
 import { typeText } from "../../core/functions/typing/coerce.js";
 import type { ColumnView, DatasetView, FunctionView, TableView } from "../../core/map/data.js";
@@ -16,7 +16,7 @@ export function columnViews(schema: Schema): ColumnView[] {
   return fieldsOf(schema).map((field) => ({
     name: field.name,
     type: typeText(field),
-    kind: field.type === "geometry" ? "geometry" : /^(int\d|float|double)/.test(field.type) ? "number" : "text",
+    kind: field.type === "geometry" ? "geometry" : isNumber(field.type) ? "number" : "text",
   }));
 }
 

@@ -1,7 +1,9 @@
 /** Points from columns of coordinates. */
+
 import { vectorOf } from "../../columns/build.js";
 import { GeometryVector } from "../../columns/geometry-vector.js";
 import { asNumbers } from "../../columns/layouts.js";
+import { isNumber } from "../../columns/schema.js";
 import { NumberVector } from "../../columns/vector.js";
 import { POINT } from "../../geometry/wkb.js";
 import { WkbWriter } from "../../geometry/wkb-writer.js";
@@ -32,7 +34,7 @@ function coordinate({ name, type: { type, convert } }: Column, stored: Cell, axi
 }
 
 export function coordinateDecoder(column: Column, axis: Axis): Decoder {
-  const isNumeric = ["int32", "int64", "float", "double"].includes(column.type.type);
+  const isNumeric = isNumber(column.type.type);
   const decode = valueDecoder(column.name, column.type);
   return (stored, slots, faults, room) => {
     const numbers = isNumeric && asNumbers(decode(stored, slots, faults, room));
