@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Help } from "commander";
-import { adviseInFlags } from "../client/reader.js";
+import { adviseAs } from "../client/reader.js";
 import { asGeoshardError, systemCode } from "../core/errors.js";
 import { VERSION } from "../core/version.js";
 import { printable } from "../core/words.js";
@@ -47,7 +47,7 @@ function exitStatus(error: unknown): number {
 }
 
 async function main(): Promise<void> {
-  adviseInFlags();
+  adviseAs("command");
   addConnectionFlags(program);
   for (const add of [
     addSqlCommand,

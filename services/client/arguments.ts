@@ -1,7 +1,7 @@
 /** Checks what JavaScript callers pass. Protobuf would turn -1 into 4 billion, and a misspelt option into a default. */
 import { usageError } from "../core/errors.js";
 import { integer } from "../core/parse.js";
-import { nearestName } from "../core/words.js";
+import { identifier, nearestName } from "../core/words.js";
 
 export const RUN_OPTIONS = ["signal", "onSchema", "onProgress", "onWarning", "onReject", "onStats"];
 
@@ -31,7 +31,7 @@ export function aliased(
   method: string,
 ): string[] {
   const named = ([name, expression]: [string, string]): string =>
-    `(${texts([expression], method)}) as "${name.replaceAll('"', '""')}"`;
+    `(${texts([expression], method)}) as ${identifier(name)}`;
   return texts(
     values.flatMap((value) =>
       value instanceof Object && !Array.isArray(value) ? Object.entries(value).map(named) : (value as string),

@@ -1,5 +1,7 @@
 /** GeoJSON as the rows of a dataset. */
-import { GEOMETRY } from "../core/columns/schema.js";
+
+import { GEOMETRY, LON_LAT } from "../core/columns/schema.js";
+import { crsOfMember, memberOf } from "../core/formats/geometry-columns/crs-member.js";
 import { GEOMETRY_NAMES } from "../core/geometry/wkb.js";
 import type { Feature, FeatureCollection, GeoJson, GeoJsonGeometry } from "./geojson-types.js";
 import type { Row } from "./types.js";
@@ -45,5 +47,6 @@ export function withColumns(value: unknown): unknown {
 
 /** Lon/lat, unless it has the member that GeoJSON once had for another system. */
 export function crsOf(geojson: GeoJson): string {
-  return Object(geojson).crs?.properties?.name ?? "EPSG:4326";
+  const { name, definition } = crsOfMember(memberOf(geojson, "crs") ?? null) ?? LON_LAT;
+  return definition || name;
 }

@@ -5,8 +5,8 @@
 
 import { GeoshardError } from "./errors.js";
 
-/** `local` is a program that has started its own cluster. */
-export type Reader = "command" | "program" | "local" | "sql";
+/** `local` is a program that has started its own cluster, and `script` is the command where SQL names its own files. */
+export type Reader = "command" | "script" | "program" | "local" | "sql";
 
 /** Each flag's option in the SDK's `read`, and in SQL's. */
 const READING: Readonly<Record<string, readonly [string, string]>> = {
@@ -52,14 +52,15 @@ const ADVICE = new RegExp(
 
 export function adviceFor(reader: Reader, message: string): string {
   if (reader === "command") return message;
-  const side = reader === "sql" ? 1 : 0;
+  const isSql = reader === "sql" || reader === "script";
+  const side = isSql ? 1 : 0;
   // Any further lines show the user's SQL.
   return message.replace(/^.*/, (line) =>
     line.replace(ADVICE, (whole, phrase?: string, flag: string = "", value?: string) => {
-      if (phrase) return PHRASES[phrase][side];
+      if (phrase) return reader === "script" ? whole : PHRASES[phrase][side];
       const reading = Object.hasOwn(READING, flag) ? READING[flag][side] : undefined;
       const text = value?.replace(/^"(.*)"$/, "$1");
-      if (reader === "sql")
+      if (isSql)
         return reading
           ? `read(…, ${reading} => ${text === undefined ? "…" : `'${text.replaceAll("'", "''")}'`})`
           : whole;

@@ -1,3 +1,5 @@
+import { identifier } from "./words.js";
+
 /** What may be typed next in SQL, for the workbench and the shell. It goes by the words, as the text is seldom whole. */
 
 export interface Names {
@@ -22,7 +24,7 @@ const NAME = String.raw`(?:"(?:[^"]|"")+"|'[^']+'|[\p{L}_][\p{L}\p{N}_]*)`;
 
 /** Quoted where it has to be. */
 export function sqlName(name: string): string {
-  return /^[a-z_][a-z\d_]*$/.test(name) && !RESERVED.test(name) ? name : `"${name.replaceAll('"', '""')}"`;
+  return /^[a-z_][a-z\d_]*$/.test(name) && !RESERVED.test(name) ? name : identifier(name);
 }
 
 /** All that fits where the word under the cursor starts, which is `from`. The caller picks those that match the word. */

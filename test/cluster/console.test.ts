@@ -117,6 +117,9 @@ describe.runIf(chromiumPath || process.env.CI)("in Chromium", () => {
       new RegExp(`\\n${Number(stdout).toLocaleString("en")} rows[^]*[1-9] of 12 touched`),
     );
 
+    const marked = "rgb(0, 184, 148)";
+    await expect.poll(async () => (await pixelsOf(page, [marked]))[0], { timeout: 30_000 }).toBeGreaterThan(20);
+
     await page.getByRole("button", { name: "Find nearest" }).click();
     await page.mouse.click(820, 350);
     await page.getByText("--nearest 10").waitFor();

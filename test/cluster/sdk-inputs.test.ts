@@ -96,3 +96,15 @@ test("the same fault is explained in flags by the command, and in options by the
   expect((await suite.command("query", file, "--to-crs", "EPSG:4326")).stderr).toContain("Declare it with --crs.");
   await expect(suite.geo.read(file).toCrs("EPSG:4326").count()).rejects.toThrow("Declare it with { crs }.");
 });
+
+test("SQL that names a file itself is advised of read(), since the command's flags do not reach that file", async () => {
+  const file = suite.file("swapped.csv", "lon,lat\n2,48\n40,140\n");
+  const advice = async (from, ...flags) => (await suite.command("sql", `select * from ${from}`, ...flags)).stderr;
+  expect(await advice(`'${file}'`)).toContain("read(…, x => …)");
+  expect(await advice("t", "--table", `t=${file}`)).toContain("--x");
+});
+
+test("every form of GeoJSON's old crs member gives the system", async () => {
+  for (const properties of [{ name: "urn:ogc:def:crs:EPSG::2263" }, { code: 2263 }])
+    expect((await outcomeOf(suite.geo.from({ ...zones, crs: { properties } }))).crs).toBe("EPSG:2263");
+});

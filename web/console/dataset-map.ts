@@ -71,6 +71,28 @@ export class DatasetMap {
     return (features) => void map.getSource<gl.GeoJSONSource>(id)?.setData({ type: "FeatureCollection", features });
   }
 
+  /** Marks geometries over the data, and returns the function that sets them. They are in the dataset's coordinates. */
+  addMarks(id: string, color: string): (geometries: GeoJSON.Geometry[]) => void {
+    const show = this.addLines(id, { "line-color": color, "line-width": 2 });
+    this.view.map.addLayer({
+      id: `${id} points`,
+      type: "circle",
+      source: id,
+      filter: ["==", ["geometry-type"], "Point"],
+      paint: { "circle-color": color, "circle-radius": 4, "circle-stroke-color": "#fff", "circle-stroke-width": 1 },
+    });
+    const moved = (_: string, value: unknown): unknown =>
+      Array.isArray(value) && typeof value[0] === "number" ? this.toMap(value) : value;
+    return (geometries) =>
+      show(
+        geometries.map((own) => ({
+          type: "Feature",
+          properties: null,
+          geometry: JSON.parse(JSON.stringify(own, moved)),
+        })),
+      );
+  }
+
   partitionsButton(): HTMLElement {
     const placed = this.dataset.partitions.filter(({ extent }) => extent.length > 0);
     const most = placed.reduce((best, { rows }) => Math.max(best, rows), 1);

@@ -7,6 +7,7 @@ import { complain, get } from "./api.js";
 import type { DatasetMap } from "./dataset-map.js";
 
 const FOUND = "#008a65";
+const MARKED = "#00b894";
 const LISTED_ROWS = 50;
 
 type Tool = "box" | "near";
@@ -18,6 +19,7 @@ export function queryTools(on: DatasetMap, panel: HTMLElement, signal: AbortSign
   const { map } = view;
   const showTouched = on.addLines("touched", { "line-color": FOUND, "line-width": 2, "line-dasharray": [2, 3] });
   const showAsked = on.addLines("asked", { "line-color": FOUND, "line-width": 2 });
+  const showFound = on.addMarks("found", MARKED);
   const buttons = {
     box: button("Draw a box", () => choose(tool === "box" ? null : "box")),
     near: button("Find nearest", () => choose(tool === "near" ? null : "near")),
@@ -51,6 +53,7 @@ export function queryTools(on: DatasetMap, panel: HTMLElement, signal: AbortSign
     if (turn !== asked) return;
     const extents = answer.touched.map((i) => dataset.partitions[i]?.extent ?? []);
     showTouched(extents.filter(({ length }) => length > 0).map((extent) => on.outline(extent)));
+    showFound(answer.features.slice(0, LISTED_ROWS).map(({ geometry }) => geometry as GeoJSON.Geometry));
     fill(panel, answerParts(answer, dataset.partitions.length));
   }
 
@@ -98,7 +101,7 @@ function answerParts(
   return [
     el("h3", "Query"),
     facts([
-      ["Found", counted(count, "row") + (rows.length < count ? `, ${rows.length} listed` : "")],
+      ["Found", counted(count, "row") + (rows.length < count ? `, ${rows.length} listed and marked` : "")],
       ["Partitions", `${touched.length} of ${partitions} touched (dashed)`],
       ["Time", timeText(milliseconds)],
     ]),

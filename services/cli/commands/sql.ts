@@ -4,6 +4,7 @@ import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
 import type { Dataset, JobStats, JoinOptions } from "../../client/index.js";
+import { adviseAs } from "../../client/reader.js";
 import { pathsIn, type StatementKind, statementKinds } from "../../client/statements.js";
 import { GeoshardError, systemCode, usageError } from "../../core/errors.js";
 import { text } from "../../core/parse.js";
@@ -43,6 +44,7 @@ export function addSqlCommand(program: Command): void {
     const kinds = statementKinds(script);
     checkFlags(flags, kinds);
     const { read, written: copies } = pathsIn(script);
+    if (read.length > 0) adviseAs("script");
     const inputs = [...read, ...(flags.table ?? []).map(([, source]) => source), flags.file ?? []].flat();
     await withSession({ ...flags, inputs, copies, expectsSql: true }, undefined, (session) =>
       runScript(script, tablesOf(session, flags), flags, session),
@@ -57,6 +59,7 @@ async function openShell(flags: Flags): Promise<void> {
       'The shell takes no -o, --param or table on standard input. Give the SQL as text, such as geoshard sql "select 1".',
     );
   checkFlags(flags, []);
+  if (table.length === 0) adviseAs("script");
   const inputs = table.map(([, source]) => source);
   await withSession({ ...flags, timeout: undefined, inputs, expectsSql: true }, undefined, async (session) => {
     const tables = tablesOf(session, flags);

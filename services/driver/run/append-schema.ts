@@ -1,6 +1,14 @@
 /** The columns that hold both a dataset's rows and appended ones, with no value changed. */
 
-import { type Crs, type Field, type FieldType, fieldsOf, GEOMETRY, type Schema } from "../../core/columns/schema.js";
+import {
+  type Crs,
+  type Field,
+  type FieldType,
+  fieldsOf,
+  GEOMETRY,
+  isNumber,
+  type Schema,
+} from "../../core/columns/schema.js";
 import { withProj } from "../../core/crs/proj.js";
 import { sameCrs } from "../../core/crs/resolve.js";
 import { GeoshardError } from "../../core/errors.js";
@@ -9,7 +17,6 @@ import { call, type Expression, literal } from "../../core/functions/expression.
 /** Whether any of the old or of the new rows meets a condition on the column of that name. */
 export type AnyRow = (side: "old" | "new", name: string, test: (column: Expression) => Expression) => Promise<boolean>;
 
-const NUMBERS: readonly FieldType[] = ["int32", "int64", "float", "double"];
 const ALWAYS_EXACT = ["int32 int64", "int32 double", "float double", "date timestamp", "int32 string", "int64 string"];
 /** Within these limits a cast to the type, and back from it, cannot fail. */
 const LIMITS: Partial<Record<FieldType, number>> = { int32: 2 ** 31 - 1, int64: 2 ** 53 - 1, double: 2 ** 62 };
@@ -67,11 +74,11 @@ async function commonField(dataset: string, old: Field, added: Field, anyRow: An
     const limit = LIMITS[type];
     return (
       limit !== undefined &&
-      NUMBERS.includes(field.type) &&
+      isNumber(field.type) &&
       !(await anyRow(side, field.name, (column) => changes(column, type, limit)))
     );
   };
-  const numbers = NUMBERS.includes(old.type) && NUMBERS.includes(added.type);
+  const numbers = isNumber(old.type) && isNumber(added.type);
   if (old.type !== added.type && (await fits("new", added, old.type))) return old;
   const type = widerType(old.type, added.type);
   if (type && (await fits("new", added, type)) && (await fits("old", old, type))) return { name: old.name, type };
@@ -86,7 +93,7 @@ async function commonField(dataset: string, old: Field, added: Field, anyRow: An
 /** A column is never widened to text: one stray word would break every query that computes with it. */
 function widerType(old: FieldType, added: FieldType): FieldType | undefined {
   if ((old === "int32" && added === "int64") || (old === "date" && added === "timestamp")) return added;
-  return old !== "double" && NUMBERS.includes(old) && NUMBERS.includes(added) ? "double" : undefined;
+  return old !== "double" && isNumber(old) && isNumber(added) ? "double" : undefined;
 }
 
 /** True for a value that does not come back the same from the type. */

@@ -6,6 +6,7 @@ import type { MapFeatures, QueryAnswer, ViewRows } from "../../core/map/data.js"
 import { featuresOf, shownFields } from "../../core/map/features.js";
 import type { Block } from "../../core/rows/block.js";
 import type * as wire from "../../core/rpc/generated/index.js";
+import { identifier } from "../../core/words.js";
 import type { Job } from "../cluster/job.js";
 import { plan } from "../run/planning.js";
 import { countRows, forEachBlock } from "../run/results.js";
@@ -30,7 +31,7 @@ export async function cellCounts(job: Job, query: URLSearchParams): Promise<numb
   const geometry = columns[mainGeometry(columns)];
   if (!geometry) throw usageError(`"${dataset}" has no geometry to draw.`);
   const middle = (axis: string): string =>
-    `(ST_${axis}Min(${quoted(geometry.name)}) + ST_${axis}Max(${quoted(geometry.name)})) / 2`;
+    `(ST_${axis}Min(${identifier(geometry.name)}) + ST_${axis}Max(${identifier(geometry.name)})) / 2`;
   const up = (y: string | number): string =>
     geometry.crs?.geographic ? `ln(tan(radians(45 + greatest(${y}, -89.9) / 2.0)))` : `(${y})::float8`;
   const groupBy = [
@@ -101,7 +102,7 @@ async function countOf(job: Job, input: wire.Plan, sources: Sources): Promise<nu
 
 async function featuresIn(job: Job, input: wire.Plan, sources: Sources, pixel: number): Promise<MapFeatures> {
   const { columns: all } = await bindPlan(input, sources);
-  const geometry = quoted(all[mainGeometry(all)].name);
+  const geometry = identifier(all[mainGeometry(all)].name);
   const names = shownFields(all).map(({ name }) => name);
   const columns = [...names, `ST_Simplify(${geometry}, ${Math.abs(pixel) / 2}, true) as ${geometry}`];
   const query = await bindPlan({ project: { input, columns } }, sources);
@@ -119,8 +120,4 @@ async function featuresIn(job: Job, input: wire.Plan, sources: Sources, pixel: n
 
 function datasetIn(query: URLSearchParams): string {
   return query.get("dataset") ?? "";
-}
-
-function quoted(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
 }

@@ -3,7 +3,7 @@
  *
  *   null < int32 < int64 < double < string < json      float < double      any other type < string
  */
-import { type Field, type FieldType, GEOMETRY } from "../../columns/schema.js";
+import { type Field, type FieldType, GEOMETRY, isNumber } from "../../columns/schema.js";
 
 /** What a value in a text file is. Each is one bit, so the kinds seen in a column are one number. */
 export const Kind = {
@@ -19,13 +19,11 @@ export const Kind = {
   Missing: 64,
 } as const;
 
-const NUMBERS: readonly FieldType[] = ["int32", "int64", "float", "double"];
-
 function mergeTypes(a: FieldType, b: FieldType): FieldType {
   if (a === b || b === "null") return a;
   if (a === "null") return b;
   if (a === "json" || b === "json") return "json";
-  if (!NUMBERS.includes(a) || !NUMBERS.includes(b)) return "string";
+  if (!isNumber(a) || !isNumber(b)) return "string";
   return a.startsWith("int") && b.startsWith("int") ? "int64" : "double";
 }
 

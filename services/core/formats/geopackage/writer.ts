@@ -1,4 +1,5 @@
 /** Writes a GeoPackage of one table, with no spatial index. SQLite needs a file, so it is drafted on disk and then streamed. */
+
 import { createReadStream } from "node:fs";
 import { join } from "node:path";
 import sqlite, { type Database, type JSValue } from "node-sqlite3-wasm";
@@ -11,6 +12,7 @@ import { GEOMETRY_NAMES, POINT } from "../../geometry/wkb.js";
 import type { Block } from "../../rows/block.js";
 import { withScratchFolder } from "../../temporary.js";
 import type { Warn } from "../../warnings.js";
+import { identifier } from "../../words.js";
 import type { EncodeFile } from "../contract/format.js";
 import { storableNames } from "../records/column-names.js";
 import { GeometrySummary } from "../records/geometry-summary.js";
@@ -57,10 +59,6 @@ const JSON_METADATA = `
     scope TEXT NOT NULL, UNIQUE (table_name, column_name, extension_name));
   INSERT INTO gpkg_extensions VALUES
     ('gpkg_data_columns', NULL, 'gpkg_schema', 'http://www.geopackage.org/spec120/#extension_schema', 'read-write');`;
-
-function identifier(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
-}
 
 export const encodeGeoPackage: EncodeFile = (schema, blocks, { title, warn }) =>
   withScratchFolder(async function* (folder) {

@@ -6,6 +6,7 @@ import { unionOf } from "../../../core/geometry/box.js";
 import { GEOMETRY_NAMES } from "../../../core/geometry/wkb.js";
 import { callDirectly } from "../../../core/rpc/direct-call.js";
 import { sumOf } from "../../../core/sum.js";
+import { identifier } from "../../../core/words.js";
 import type { Snapshot } from "../../catalog/snapshot.js";
 import type { Cluster } from "../../cluster/cluster.js";
 import { execute } from "../../run/execute.js";
@@ -54,7 +55,7 @@ export async function mirrorOf(cluster: Cluster, { name, dataset }: Snapshot, de
 
 /** The kind of shape and the ordinates that all of a column's values have, or 0 for each where they differ. */
 async function kindOf(cluster: Cluster, dataset: string, column: string, signal: AbortSignal): Promise<number[]> {
-  const quoted = `"${column.replaceAll('"', '""')}"::geometry`;
+  const quoted = `${identifier(column)}::geometry`;
   const text = `select distinct ST_GeometryType(${quoted}), ST_Zmflag(${quoted}) from t where ${quoted} is not null`;
   const kinds = [new Set<number>(), new Set<number>()];
   for await (const { rows } of callDirectly(

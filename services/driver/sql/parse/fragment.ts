@@ -4,7 +4,7 @@
  */
 import type { Node } from "libpg-query";
 import { type GeoshardError, usageError } from "../../../core/errors.js";
-import { shown } from "../../../core/words.js";
+import { identifier, shown } from "../../../core/words.js";
 import { checkNesting, parse } from "./parser.js";
 import { SqlText } from "./text.js";
 import { isName, keyword, nestingOf, type Token, tokenize } from "./tokens.js";
@@ -90,7 +90,7 @@ function shield(tokens: readonly Token[], source: string): string[] {
     const step = isStray ? undefined : operandIsDue ? beforeOperand(tokens, i) : afterOperand(tokens, i);
     if (!step) throw fragmentError(source, `${shown(token.text)} is not expected there`);
     operandIsDue = step === "operator";
-    return step === "name" ? `"${token.text.replaceAll('"', '""').replaceAll("\0", "") || "_"}"` : token.raw;
+    return step === "name" ? identifier(token.text.replaceAll("\0", "") || "_") : token.raw;
   });
   if (operandIsDue || depth > 0) throw fragmentError(source, "it ends too early");
   return spellings;
