@@ -19,7 +19,11 @@ export async function run() {
   ];
   const parts = cutForCopy(points);
   const clear = () => server.query("DROP TABLE IF EXISTS fresh, shapes, pieces");
-  const ours = await timed(() => geo.read(points).save("fresh", { mode: "replace" }));
+  // Neither is timed for freeing the rows of its last run.
+  const ours = await timed(
+    () => geo.read(points).save("fresh"),
+    () => geo.execute("DROP TABLE IF EXISTS fresh"),
+  );
   const peer = await timed(() => copyPoints("fresh", parts), clear);
   assertEqual("Rows loaded", ours.value, Number((await server.query("SELECT count(*) FROM fresh"))[0].count));
   reportRatio("CSV to a stored, indexed dataset", ours.seconds, peer.seconds, 2.5);

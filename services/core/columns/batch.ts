@@ -35,6 +35,12 @@ export class Selection {
     return this.gathered;
   }
 
+  /** The columns that it joins end to end, for as long as it has not copied them. Otherwise itself. */
+  get parts(): readonly Selection[] {
+    const { source, rows } = this;
+    return rows === null && source instanceof Concatenation && !source.isJoined ? source.parts : [this];
+  }
+
   /** The boxes of geometries, to choose rows by before any is decoded. They hold until the next peek at any column. */
   peekBoxes(): Boxes {
     const peeked = this.rows === null && this.gathered === null ? this.source.peekBoxes?.() : null;
@@ -141,9 +147,11 @@ export class Batch {
     return new Batch(this.count, [...this.columns, ...sources.map((source) => new Selection(source))]);
   }
 
-  /** About the memory that a copy of it would take. It gathers every column. */
+  /** About the memory that a copy of it would take. It gathers every column, but joins none. */
   byteSize(): number {
-    return this.columns.reduce((sum, column) => sum + column.vector().byteSize(), 0);
+    let bytes = 0;
+    for (const { parts } of this.columns) for (const part of parts) bytes += part.vector().byteSize();
+    return bytes;
   }
 }
 
@@ -162,7 +170,7 @@ export function* boundedBatches(batch: Batch): Generator<Batch> {
 /** The rows of several batches as one. A column is copied only when it is asked for. */
 export function concatBatches(fields: readonly Field[], batches: readonly Batch[]): Batch {
   if (batches.length <= 1) return batches[0] ?? Batch.empty(fields);
-  const sources = fields.map((_, column) => new Concatenation(batches.map(({ columns }) => columns[column])));
+  const sources = fields.map((_, column) => new Concatenation(batches.flatMap(({ columns }) => columns[column].parts)));
   return Batch.of(
     batches.reduce((sum, { count }) => sum + count, 0),
     sources,
@@ -182,6 +190,10 @@ export class Concatenation implements VectorSource {
     this.offsets = new Int32Array(parts.length + 1);
     for (const [i, part] of parts.entries()) this.offsets[i + 1] = this.offsets[i] + part.length;
     this.length = this.offsets[parts.length];
+  }
+
+  get isJoined(): boolean {
+    return this.whole !== null;
   }
 
   take(rows: Int32Array | null): Vector {

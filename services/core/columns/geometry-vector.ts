@@ -128,6 +128,13 @@ function boxesOf(wkb: BytesVector): Boxes {
   return { stride, values };
 }
 
+/** As WKB, over zeros. */
+export function writePoint(view: DataView, at: number, x: number, y: number): void {
+  view.setUint16(at, 0x0101, true);
+  view.setFloat64(at + 5, x, true);
+  view.setFloat64(at + 13, y, true);
+}
+
 function pointsAsWkb(xy: Float64Array, nulls: Nulls): BytesVector {
   const length = xy.length / 2;
   const heap = heapOf(new Uint8Array(length * POINT_BYTES));
@@ -135,9 +142,7 @@ function pointsAsWkb(xy: Float64Array, nulls: Nulls): BytesVector {
   const offsets = new Int32Array(length + 1);
   for (let i = 0, at = 0; i < length; offsets[++i] = at) {
     if (nulls?.[i]) continue;
-    view.setUint16(at, 0x0101, true);
-    view.setFloat64(at + 5, xy[i * 2], true);
-    view.setFloat64(at + 13, xy[i * 2 + 1], true);
+    writePoint(view, at, xy[i * 2], xy[i * 2 + 1]);
     at += POINT_BYTES;
   }
   return new BytesVector(heap, offsets.subarray(0, length), offsets.subarray(1), nulls, false);

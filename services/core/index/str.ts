@@ -2,6 +2,8 @@
  * Top-down sort-tile-recursive ordering. Each tile is cut into slabs by x, and the slabs into smaller tiles by y (and z).
  * Cuts go by rank, so skew, outliers and identical points cannot unbalance them, and they need no full sort.
  */
+import { GeoshardError } from "../errors.js";
+import { grouped } from "../words.js";
 import { checkNodeSize } from "./node-size.js";
 import { sortable } from "./radix-sort.js";
 import { Cutter } from "./rank-cut.js";
@@ -14,6 +16,8 @@ export interface StrOrder {
 }
 
 const KEPT_ROWS = 1 << 18;
+/** So many fit the kernel's 4 GiB. */
+const MOST_ROWS = 60_000_000;
 
 // Fresh memory costs as much as the cuts, so what a block needs is kept between calls.
 let kept: Cutter | undefined;
@@ -32,21 +36,23 @@ export function strOrder(
   if (placed <= nodeSize) return { order, placed };
 
   const axes = z ? 3 : 2;
-  const cutter = kept && kept.capacity >= placed && kept.axes === axes ? kept : new Cutter(placed, axes);
-  if (placed <= KEPT_ROWS) kept = cutter;
-  const { rows, centres } = cutter;
+  if (placed > MOST_ROWS)
+    throw new GeoshardError("exhausted", `One tree cannot hold ${grouped(placed)} rows. Use more --partitions.`);
+  if (placed <= KEPT_ROWS && kept?.axes !== axes) kept = new Cutter(KEPT_ROWS, axes);
+  const cutter = placed <= KEPT_ROWS && kept ? kept : new Cutter(placed, axes);
+  const { records } = cutter;
   const far = stride - 2;
-  for (let i = 0; i < placed; i++) {
+  for (let i = 0, to = 0; i < placed; i++, to += axes + 1) {
     const at = order[i] * stride;
-    rows[i] = order[i];
-    centres[i * axes] = sortable(boxes[at] * 0.5 + boxes[at + far] * 0.5);
-    centres[i * axes + 1] = sortable(boxes[at + 1] * 0.5 + boxes[at + far + 1] * 0.5);
-    if (z) centres[i * axes + 2] = sortable(z[order[i]]);
+    records[to] = sortable(boxes[at] * 0.5 + boxes[at + far] * 0.5);
+    records[to + 1] = sortable(boxes[at + 1] * 0.5 + boxes[at + far + 1] * 0.5);
+    if (z) records[to + 2] = sortable(z[order[i]]);
+    records[to + axes] = order[i];
   }
   let tileSize = nodeSize;
   while (tileSize * nodeSize < placed) tileSize *= nodeSize;
   tile(cutter, 0, placed, 0, tileSize, nodeSize);
-  order.set(rows.subarray(0, placed));
+  for (let i = 0; i < placed; i++) order[i] = records[i * (axes + 1) + axes];
   return { order, placed };
 }
 

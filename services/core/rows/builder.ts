@@ -2,8 +2,8 @@ import { type Field, geometryField, isVariable, type Value } from "../columns/sc
 import { wkbBox } from "../geometry/wkb.js";
 import { allocateBlock, type Block, bitmapBytes } from "./block.js";
 
-/** A block is cut at whichever of these comes first, which bounds memory and keeps per-block costs small. */
-const FULL_ROWS = 1 << 17;
+/** A block is cut at whichever of these comes first, which keeps it near the processor's cache and per-block costs small. */
+const FULL_ROWS = 1 << 15;
 const FULL_BYTES = 8 << 20;
 
 /** Below this, a loop over bytes beats a call into the runtime. */

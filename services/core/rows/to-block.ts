@@ -1,6 +1,8 @@
 /** Builds rows from vectors, for the store, for writers of files and for the SDK. */
+
 import { type Batch, boundedBatches } from "../columns/batch.js";
 import { copyBytes } from "../columns/copy-bytes.js";
+import { GeometryVector, POINT_BYTES, writePoint } from "../columns/geometry-vector.js";
 import { asBooleans, asBytes, asGeometries, asNumbers } from "../columns/layouts.js";
 import { type Field, type FieldType, geometryField, isVariable } from "../columns/schema.js";
 import type { BytesVector, Nulls, NumberVector, Vector } from "../columns/vector.js";
@@ -19,9 +21,13 @@ export function blockOf(fields: readonly Field[], batch: Batch, ordinals?: Float
   const { count } = batch;
   const vectors = fields.map((_, field) => batch.vector(field));
   const fixed = bitmapBytes(fields.length) + fields.length * 8;
-  const variable = fields.map(({ type }, field) => (isVariable(type) ? asBytes(vectors[field]) : null));
-  const sizes = new Int32Array(count).fill(fixed);
-  let rowBytes = count * fixed;
+  const points = vectors.map((vector) => (vector instanceof GeometryVector && !vector.nulls ? vector.xy : null));
+  const variable = fields.map(({ type }, field) =>
+    isVariable(type) && !points[field] ? asBytes(vectors[field]) : null,
+  );
+  const least = fixed + points.filter(Boolean).length * POINT_BYTES;
+  const sizes = new Int32Array(count).fill(least);
+  let rowBytes = count * least;
   for (const vector of variable) if (vector) rowBytes += addLengths(vector, sizes);
   const geometry = geometryField(fields);
   const boxes = geometry < 0 ? null : asGeometries(vectors[geometry]).boxes();
@@ -34,8 +40,9 @@ export function blockOf(fields: readonly Field[], batch: Batch, ordinals?: Float
   for (let from = 0; from < count; from += RUN) {
     const to = Math.min(from + RUN, count);
     for (let field = 0; field < fields.length; field++) {
-      const bytes = variable[field];
-      if (bytes) writeBytes(bytes, block, field, from, to, ends);
+      const [xy, bytes] = [points[field], variable[field]];
+      if (xy) writePoints(xy, block, field, from, to, ends);
+      else if (bytes) writeBytes(bytes, block, field, from, to, ends);
       else writeFixed(vectors[field], fields[field].type, block, field, from, to);
       writeNulls(vectors[field].nulls, block, field, from, to);
     }
@@ -78,6 +85,18 @@ function writeBytes(
     view.setInt32(row + slot + 4, length, true);
     copyBytes(heap.view, starts[i], length, view, row + used[i]);
     used[i] += length;
+  }
+}
+
+function writePoints(xy: Float64Array, block: Block, field: number, from: number, to: number, used: Int32Array): void {
+  const { view, offsets, rowsAt } = block;
+  const slot = block.slotsAt + field * 8;
+  for (let i = from; i < to; i++) {
+    const row = rowsAt + offsets[i];
+    view.setInt32(row + slot, used[i], true);
+    view.setInt32(row + slot + 4, POINT_BYTES, true);
+    writePoint(view, row + used[i], xy[i * 2], xy[i * 2 + 1]);
+    used[i] += POINT_BYTES;
   }
 }
 

@@ -94,7 +94,10 @@ async function writeSynced(path: string, parts: readonly Uint8Array[]): Promise<
   await makeFolder(dirname(path));
   const file = await open(path, "wx");
   try {
-    for (const part of parts) await file.writeFile(part);
+    for (const part of parts) {
+      // writeFile would wait for the caller's thread after every half megabyte.
+      for (let at = 0; at < part.length; ) at += (await file.write(part, at)).bytesWritten;
+    }
     await file.sync();
   } finally {
     await file.close();

@@ -1,5 +1,7 @@
 /** The sink that writes a packed partition, to the store or for the job alone. */
+
 import { createHash } from "node:crypto";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Batch } from "../../core/columns/batch.js";
 import { heightsOf } from "../../core/columns/heights.js";
 import { asGeometries, asNumbers } from "../../core/columns/layouts.js";
@@ -23,6 +25,7 @@ import type { OutputWriter } from "../operators/output.js";
 const UPPER_BOXES = 32;
 /** An overview that holds a few huge shapes would save too little. */
 const LEAST_SHRINKAGE = 8;
+const STRIP_BYTES = 256 << 10;
 
 export async function writePartition(
   sink: wire.PartitionSink,
@@ -54,7 +57,8 @@ export async function writePartition(
     writeFile(store, sink.key, parts),
     writeOverview(store, sink.key, fields, batch, tree, block.bytes.length / LEAST_SHRINKAGE),
   ]);
-  const lastOrdinal = block.ordinals.reduce((most, ordinal) => Math.max(most, ordinal), 0);
+  let lastOrdinal = 0;
+  for (let row = 0; row < block.count; row++) lastOrdinal = Math.max(lastOrdinal, block.ordinals[row]);
   return { ...report, sha256, storedBytes: bytes, lastOrdinal, overview };
 }
 
@@ -66,10 +70,20 @@ async function packedBatch(flow: Flow): Promise<Batch> {
 }
 
 async function writeFile(store: Store, key: string, parts: Uint8Array[]): Promise<{ bytes: number; sha256: string }> {
-  const written = store.write(key, parts);
-  const sha256 = parts.reduce((hash, part) => hash.update(part), createHash("sha256")).digest("hex");
-  await written;
+  const [sha256] = await Promise.all([checksumOf(parts), store.write(key, parts)]);
   return { bytes: sumOf(parts, ({ length }) => length), sha256 };
+}
+
+/** It pauses between strips, so that the steps of a write go on meanwhile and the wait for the disk is not idle. */
+async function checksumOf(parts: readonly Uint8Array[]): Promise<string> {
+  const hash = createHash("sha256");
+  for (const part of parts) {
+    for (let at = 0; at < part.length; at += STRIP_BYTES) {
+      await nextTurn();
+      hash.update(part.subarray(at, at + STRIP_BYTES));
+    }
+  }
+  return hash.digest("hex");
 }
 
 /** It is a partition file too, with the weights of its rows in the place of their ordinals. */

@@ -9,7 +9,7 @@ import { gatherBoxes, type PackedTree, packTree } from "../../../core/index/pack
 import { strOrder } from "../../../core/index/str.js";
 import type { Geometries } from "./geometries.js";
 
-/** STR's tiles are searched a third faster than runs of a Hilbert curve, and take over twice as long to make. */
+/** STR's tiles are searched a third faster than runs of a Hilbert curve, and past this many rows take longer to make. */
 const MOST_TILED = 200_000;
 
 /** Rows of one side of a join in space order under a tree, which is built here unless they came with one. */
