@@ -20,6 +20,8 @@ const CHECKSUM_BYTES = 4;
 const MOST_MODULES = 2048;
 /** Enough for several versions of the package and of Node. */
 const MOST_FILES = 24;
+/** Node's own modules load slowly once any flag is set, so a short run sets none. */
+const KEEP_AFTER_MS = 500;
 
 let save = (): void => {};
 
@@ -35,6 +37,11 @@ const flags = new Map<string, string>();
 export function setEngineFlag(flag: string, undo: string): void {
   flags.set(flag, undo);
   setFlagsFromString(flag);
+}
+
+/** V8 drops bytecode that has not run for some collections. A cache written after that would have every start parse the bundle. */
+function keepBytecode(): void {
+  setEngineFlag("--no-flush-bytecode", "--flush-bytecode");
 }
 
 /** A bundle is one function, as `scripts/bundle-services.js` writes it. */
@@ -66,6 +73,8 @@ export function runBundle(name: string): void {
     isBehind = false;
   };
   process.once("exit", save);
+  // An executor's main thread saves as soon as it has started, and leaves the flags of its process to its workers.
+  if (file && name !== "executor") setTimeout(keepBytecode, KEEP_AFTER_MS).unref();
   // A user's module that imports the SDK must get the GeoshardError that the engine knows.
   const shared: Record<string, object> = { "#errors": errors, "#code-cache": { saveCodeCache, setEngineFlag } };
   const load = (id: string): unknown => shared[id] ?? require(id);

@@ -71,3 +71,16 @@ test("the caches of old versions make room", () => {
   expect(files()).toHaveLength(24);
   expect(files()).toContain(command);
 });
+
+test("a cache that is written after a long job lacks nothing", () => {
+  const sizeAfter = (buffers: number) => {
+    const { run, files, parent } = home();
+    const job = join(parent, "job.cjs");
+    // Each buffer starts a full collection. One that is asked for by name would not age the bytecode.
+    const work = `async () => { for (let i = 0; i < ${buffers}; i++) await new Promise((done) => setTimeout(done, 10, new ArrayBuffer(1e8))); }`;
+    writeFileSync(job, `process.once("beforeExit", () => setTimeout(${work}, ${buffers > 0 ? 600 : 0}))`);
+    run(["--version"], { NODE_OPTIONS: `--require ${job}` });
+    return statSync(files()[0]).size;
+  };
+  expect(sizeAfter(40)).toBeGreaterThan(sizeAfter(0) * 0.95);
+});
