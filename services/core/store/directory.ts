@@ -4,7 +4,8 @@ import { dirname, join, resolve } from "node:path";
 import { GeoshardError, messageOf, systemCode } from "../errors.js";
 import { openFile } from "../io/byte-source.js";
 import { syncFolder } from "../io/sync.js";
-import type { Store, StoreEntry } from "./store.js";
+import { folderLister } from "./list-folder.js";
+import type { Store } from "./store.js";
 
 const NO_ROOM = ["ENOSPC", "EDQUOT", "EFBIG"];
 const NO_RIGHT = ["EROFS", "EACCES", "EPERM"];
@@ -56,33 +57,9 @@ export function directoryStore(directory: string): Store {
       await syncFolder(dirname(path));
       return created;
     },
-    async list(folder) {
-      const path = join(location, folder);
-      const found = await readdir(path, { withFileTypes: true }).catch((error: unknown) => {
-        const code = systemCode(error);
-        if (code === "ENOENT" || (folder !== "" && code === "ENOTDIR")) return [];
-        if (code === "EACCES") throw new GeoshardError("forbidden", `${path}: permission denied.`);
-        throw error;
-      });
-      return Promise.all(
-        found.map((entry) =>
-          entry.isDirectory() ? { name: entry.name, modified: 0, tag: "" } : entryOf(path, entry.name),
-        ),
-      );
-    },
+    list: folderLister(location),
     remove: (key) => rm(join(location, key), { force: true }),
   };
-}
-
-/** A file that has just gone is still listed, because the file that took its place is not. */
-async function entryOf(folder: string, name: string): Promise<StoreEntry> {
-  try {
-    const { mtimeMs, ctimeMs, ino, size } = await lstat(join(folder, name));
-    return { name, modified: mtimeMs, tag: `${ino} ${size} ${ctimeMs}` };
-  } catch (error) {
-    if (systemCode(error) === "ENOENT" || systemCode(error) === "ESTALE") return { name, modified: 0, tag: "" };
-    throw error;
-  }
 }
 
 /** What cannot be removed now is an orphan, and is collected later. */
