@@ -15,7 +15,9 @@ async function messages() {
   const body = String(code).replace(/^export (const|default|\{[^}]*\};?)/gm, (_, kind) =>
     kind === "const" ? kind : "",
   );
-  const small = await (await import("esbuild")).transform(body, { minifyWhitespace: true, minifySyntax: true });
+  // It would make a new Buffer for each field of bytes that is not set.
+  const sharing = `const NO_BYTES = Buffer.alloc(0);\n${body.replace(/\$util\.newBuffer\(d\.\w+\)/g, "NO_BYTES")}`;
+  const small = await (await import("esbuild")).transform(sharing, { minifyWhitespace: true, minifySyntax: true });
   const types = 'import type { MessageType } from "../codec.js";';
   return `// @ts-nocheck\n${types}\n${small.code}\nexport const MESSAGES: Record<string, MessageType> = geoshard.v1;\n`;
 }

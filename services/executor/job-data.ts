@@ -58,6 +58,11 @@ export class JobData {
     return (this.jobs.get(jobId)?.broadcasts.size ?? 0) > 0;
   }
 
+  holdsAny(jobId: string): boolean {
+    const isArriving = (this.jobs.get(jobId)?.arriving.size ?? 0) > 0;
+    return isArriving || this.hasBroadcasts(jobId) || this.outputs.hasAny(jobId) || this.partitions.hasAny(jobId);
+  }
+
   /** Notes that the job has work here, so that it is released if the driver is lost. */
   enter(jobId: string): HeldJob {
     const job = this.jobs.get(jobId) ?? { abort: new AbortController(), arriving: new Map(), broadcasts: new Map() };

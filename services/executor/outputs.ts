@@ -21,6 +21,11 @@ export class Outputs {
     if (output) this.outputs.set(task.id, { bytes: output === "file" ? null : output, jobId: task.jobId });
   }
 
+  hasAny(jobId: string): boolean {
+    for (const output of this.outputs.values()) if (output.jobId === jobId) return true;
+    return false;
+  }
+
   async measure(buckets: readonly wire.Bucket[]): Promise<number[]> {
     const pace = pacer();
     const sizes: number[] = [];

@@ -60,6 +60,11 @@ export class PartitionCache {
     return this.entries.has(key);
   }
 
+  hasAny(jobId: string): boolean {
+    for (const entry of this.entries.values()) if (entry.jobId === jobId) return true;
+    return false;
+  }
+
   private makeRoom(bytes: number): void {
     const evicted: string[] = [];
     for (const key of this.entries.keys()) {

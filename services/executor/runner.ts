@@ -50,14 +50,19 @@ export class Runner {
       data.outputs.add(task, outcome.output);
       data.partitions.touch(outcome.result.filesRead);
       this.log.debug({ ...ids, rows: outcome.result.rows }, "task finished");
-      return { taskId: task.id, result: { ...outcome.result, fetchedBytes: caller.fetchedBytes } };
+      const result = { ...outcome.result, fetchedBytes: caller.fetchedBytes };
+      return { taskId: task.id, result, released: this.releaseIfDone(task) };
     }
     await data.outputs.discard(task.id).catch(() => {});
     if (outcome.kind === "done" || running.cancelled) {
-      return { taskId: task.id, failure: { code: "cancelled", message: "The task was cancelled.", unreachable: "" } };
+      return {
+        taskId: task.id,
+        released: false,
+        failure: { code: "cancelled", message: "The task was cancelled.", unreachable: "" },
+      };
     }
     this.log.info({ ...ids, cause: outcome.failure.message }, "task failed");
-    return { taskId: task.id, failure: outcome.failure };
+    return { taskId: task.id, released: false, failure: outcome.failure };
   }
 
   cancel(taskId: string): void {
@@ -95,6 +100,14 @@ export class Runner {
   async close(): Promise<void> {
     this.releaseAll();
     await Promise.all(this.slots.map((slot) => slot.close()));
+  }
+
+  /** A small query's answer goes back with its task's end. The message that would release it is a tenth of its time. */
+  private releaseIfDone({ jobId, sink }: wire.Task): boolean {
+    const isBusy = [...this.running.values()].some(({ task }) => task.jobId === jobId);
+    if (!(sink?.fetch || sink?.count) || isBusy || this.data.holdsAny(jobId)) return false;
+    this.release(jobId);
+    return true;
   }
 
   private addSlot(): Slot {

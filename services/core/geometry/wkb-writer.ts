@@ -51,9 +51,13 @@ export class WkbWriter {
     this.view.setFloat64(at, value, true);
   }
 
+  get length(): number {
+    return this.end;
+  }
+
   /** A view of what has been written, valid until the next `reset`. */
-  bytes(): Uint8Array {
-    return new Uint8Array(this.buffer.buffer, 0, this.end);
+  bytes(from = 0): Uint8Array {
+    return new Uint8Array(this.buffer.buffer, from, this.end - from);
   }
 
   /** May replace `view`, so call it before reading that field. */
@@ -80,13 +84,13 @@ export function pointWkb(x: number, y: number, z?: number): Uint8Array {
 }
 
 /**
- * An anticlockwise polygon, or a line or a point where the box has no area, since a flat polygon is invalid. With a
- * `writer`, the bytes last until its next use.
+ * An anticlockwise polygon, or a line or a point where the box has no area, since a flat polygon is invalid. It is
+ * written after what the `writer` has.
  */
 export function boxWkb(minX: number, minY: number, maxX: number, maxY: number, writer = new WkbWriter(93)): Uint8Array {
   if (minX === maxX && minY === maxY) return pointWkb(minX, minY);
   const flat = minX === maxX || minY === maxY;
-  writer.reset();
+  const start = writer.length;
   if (flat) {
     writer.header(LINE_STRING);
     writer.count(2);
@@ -102,5 +106,5 @@ export function boxWkb(minX: number, minY: number, maxX: number, maxY: number, w
     writer.coordinate(minX, maxY);
     writer.coordinate(minX, minY);
   }
-  return writer.bytes();
+  return writer.bytes(start);
 }

@@ -215,6 +215,9 @@ export class Scheduler {
     this.placed.delete(taskId);
     this.vacant.add(executor);
     ticket.job.running--;
+    // A task that was on its way there makes the executor take up the job again.
+    if (end?.released && ![...executor.running.values()].some(({ job }) => job === ticket.job))
+      ticket.job.visited.delete(executor);
     ticket.resolve({ executor, end, bytes, startedAt: ticket.startedAt, endedAt: performance.now() });
   }
 

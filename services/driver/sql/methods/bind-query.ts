@@ -16,8 +16,6 @@ import { checkBox, geometryOf } from "./checks.js";
 /** Stands in for an infinite side of a box, and is small enough to square. */
 const FAR = 1e150;
 
-const boxWriter = new WkbWriter();
-
 export function hasHeights({ targets }: wire.Query): boolean {
   return targets.some(({ point }) => point.length === 3);
 }
@@ -66,10 +64,11 @@ export async function bindQuery(query: wire.Query, input: Relation, sources: Sou
 }
 
 function targetRows(targets: readonly wire.Target[], crs: Crs | null, sphere: boolean): Value[][] {
+  // Thousands of boxes share a few buffers.
+  const writer = new WkbWriter();
   return targets.map((target, i) => {
     try {
-      // Small buffers are cut from a pool, so thousands of copies cost few allocations.
-      return [i, Buffer.from(wkbOf(target, crs, sphere))];
+      return [i, target.box.length > 0 ? boxShape(target.box, crs, writer) : wkbOf(target, crs, sphere)];
     } catch (error) {
       if (!(error instanceof GeometryError)) throw error;
       throw usageError(
@@ -79,8 +78,7 @@ function targetRows(targets: readonly wire.Target[], crs: Crs | null, sphere: bo
   });
 }
 
-function wkbOf({ box, point, wkb, wkt }: wire.Target, crs: Crs | null, sphere: boolean): Uint8Array {
-  if (box.length > 0) return boxShape(box, crs);
+function wkbOf({ point, wkb, wkt }: wire.Target, crs: Crs | null, sphere: boolean): Uint8Array {
   if (point.length > 0) {
     if (point.length < 2 || point.length > 3 || !point.every(Number.isFinite))
       throw usageError("A place is x,y or x,y,z.");
@@ -96,8 +94,7 @@ function wkbOf({ box, point, wkb, wkt }: wire.Target, crs: Crs | null, sphere: b
 
 const isNear = (side: number): boolean => Math.abs(side) <= FAR;
 
-/** The bytes last until the next call. */
-function boxShape(box: readonly number[], crs: Crs | null): Uint8Array {
+function boxShape(box: readonly number[], crs: Crs | null, boxWriter: WkbWriter): Uint8Array {
   if (box.length === 4 && box[0] <= box[2] && box[1] <= box[3] && box.every(isNear))
     return boxWkb(box[0], box[1], box[2], box[3], boxWriter);
   const { boxes, heights } = checkBox(box, crs);
