@@ -65,3 +65,23 @@ test("a queued task whose input was on a lost executor is handed back, and never
   finish(executors[1]);
   expect([await queued, started()]).toEqual([null, ["a1 on A", "a2 on B"]]);
 });
+
+test("the only task of a stage does not wait behind all those of a large one", () => {
+  const { executors, submit, started, finish } = setUp("A");
+  for (const id of ["a1", "a2", "a3"]) submit(id);
+  submit("a4", { light: true });
+  finish(executors[0]);
+  expect(started()).toEqual(["a1 on A", "a4 on A"]);
+});
+
+test.each([
+  ["is not told of the job's end", [], []],
+  ["is still told, if another task was on its way", ["a2"], ["A"]],
+])("an executor that has freed a job %s", (_, others, told) => {
+  const { scheduler, executors, sent, submit } = setUp("A");
+  executors[0].slots = 2;
+  for (const id of ["a1", ...others]) submit(id).catch(() => {});
+  scheduler.taskEnded(executors[0], { taskId: "a1", result: {}, released: true });
+  scheduler.release("a");
+  expect(sent.filter(({ release }) => release).map(({ to }) => to)).toEqual(told);
+});

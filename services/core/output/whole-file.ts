@@ -16,6 +16,9 @@ type Chunks = AsyncIterable<Uint8Array | string>;
 /** These stand for what the shell has opened, even where that is a file. */
 const DESCRIPTOR = /^\/(dev\/(stdout|stderr|fd\/\d+)|proc\/self\/fd\/\d+)$/;
 
+/** A large file goes to the disk while it is made, so that little is left to wait for at its end. */
+const SYNC_BYTES = 16 << 20;
+
 /** Refuses a file that could not be written, so that no job runs for nothing. */
 export async function checkWritable(path: string): Promise<void> {
   if (isHttp(path)) throw usageError(`${shownUrl(path)} is on a web server, which is only read. Name a file.`);
@@ -68,7 +71,20 @@ async function replace(target: string, existing: Stats | null, chunks: Chunks): 
 
 async function fill(file: FileHandle, chunks: Chunks, like?: Stats | null): Promise<void> {
   try {
-    for await (const chunk of chunks) await file.writeFile(chunk);
+    const isFile = (await file.stat()).isFile();
+    let syncing = Promise.resolve();
+    let unsynced = 0;
+    for await (const chunk of chunks) {
+      await file.writeFile(chunk);
+      unsynced += chunk.length;
+      if (!isFile || unsynced < SYNC_BYTES) continue;
+      unsynced = 0;
+      await syncing;
+      syncing = file.datasync().catch(unlessUnsupported);
+      // Its failure is thrown where it is awaited.
+      syncing.catch(() => {});
+    }
+    await syncing;
     if (like) {
       // Only root can give a file away, and a member of its group can keep that.
       await file
@@ -77,7 +93,7 @@ async function fill(file: FileHandle, chunks: Chunks, like?: Stats | null): Prom
         .catch(() => {});
       await file.chmod(like.mode).catch(unlessUnsupported);
     }
-    if ((await file.stat()).isFile()) await file.sync().catch(unlessUnsupported);
+    if (isFile) await file.sync().catch(unlessUnsupported);
   } finally {
     await file.close();
   }

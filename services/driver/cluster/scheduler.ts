@@ -68,20 +68,26 @@ interface JobQueue {
 /** The tasks that wait, oldest first, and the same for each home. */
 class TicketQueue {
   readonly all = new Set<Ticket>();
+  /** A light task with no home is most of its stage, which should not wait for all of a large one to start. */
+  private readonly urgent = new Set<Ticket>();
   private readonly byHome = new Map<Executor | undefined, Set<Ticket>>();
 
   add(ticket: Ticket): void {
     this.all.add(ticket);
+    if (ticket.light && !ticket.home) this.urgent.add(ticket);
     this.byHome.set(ticket.home, (this.byHome.get(ticket.home) ?? new Set<Ticket>()).add(ticket));
   }
 
   delete(ticket: Ticket): void {
     this.all.delete(ticket);
+    this.urgent.delete(ticket);
     this.byHome.get(ticket.home)?.delete(ticket);
   }
 
-  /** The oldest that has no home or one of these, or else the oldest of all. */
+  /** The oldest that is urgent, or else that has no home or one of these, or else the oldest of all. */
   next(homes: readonly Executor[]): Ticket {
+    const [urgent] = this.urgent;
+    if (urgent) return urgent;
     let [best] = this.byHome.get(undefined) ?? [];
     for (const home of homes) {
       const [first] = this.byHome.get(home) ?? [];

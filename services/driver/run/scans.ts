@@ -17,7 +17,7 @@ import { isByColumn, splitsIn } from "../plan/stages/planner.js";
 import { asPieces, groupPieces, type Piece, wholePartitions } from "./piece.js";
 import { type OpenBuild, type Reading, readingOf } from "./stage.js";
 
-/** What a join on a stored dataset costs varies much from place to place, and more tasks even that out. */
+/** What a join costs varies much from place to place, and more tasks even that out. */
 const JOIN_TASKS_PER_SLOT = 8;
 /** A typed file is read a page at a time and at a fast, even pace, so what a task costs to start counts for more. */
 const COLUMNAR_TASKS = { perSlot: 2, mostBytes: 128 << 20 };
@@ -82,7 +82,7 @@ export function shareOut(
   );
   const bytesOf = ({ statistics, bytes, rows, share = 1 }: Piece): number =>
     statistics?.size ? rows + sumOf(keys, (key) => (statistics.get(key)?.bytes ?? rows * 8) * share) : bytes;
-  const perSlot = join && source.table.origin.kind === "stored" ? JOIN_TASKS_PER_SLOT : undefined;
+  const perSlot = join ? JOIN_TASKS_PER_SLOT : undefined;
   const weight = join ? 1 : Math.min(16, Math.max(1, work / Math.max(1, sumOf(pieces, bytesOf))));
   const sizes = isByColumn(source.table) && !isNearest ? COLUMNAR_TASKS : { perSlot };
   return groupPieces(pieces, parallelism, { ...sizes, bytesOf, weight: join?.match?.nearest ? 16 : weight });
