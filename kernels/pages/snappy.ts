@@ -45,6 +45,15 @@ export function unpackSnappy(from: u32, end: u32, output: u32, size: u32, wanted
       v128.store(to, v128.load(to - distance));
       at += kind + 1;
       to += length;
+      if (distance !== 8 || length < 4 || length > 7) continue;
+      // Rising 64-bit keys are each some new low bytes and the rest of the last. A load of that would wait for two stores.
+      const fresh = 8 - length;
+      const low = (u64(1) << (fresh * 8)) - 1;
+      const tags = u64((fresh - 1) << 2) | (u64(0x0800 | ((length - 4) << 2) | NEAR_COPY) << (fresh * 8 + 8));
+      const tagBits = u64(0xff) | (u64(0xffff) << (fresh * 8 + 8));
+      const high = load<u64>(to - 8) & ~low;
+      for (; at < end && to < stop && (load<u64>(at) & tagBits) === tags; at += fresh + 3, to += 8)
+        store<u64>(to, high | (load<u64>(at, 1) & low));
       continue;
     }
 

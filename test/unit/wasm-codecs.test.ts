@@ -32,6 +32,20 @@ test("damaged Snappy is refused or unpacks as another decoder has it, never to b
   }
 });
 
+test.each([1, 300, 70_000, 20_000_000])(
+  "Snappy of keys that rise by %i unpacks whole, in part, or if cut not at all",
+  (step) => {
+    const keys = BigInt64Array.from({ length: 3000 }, (_, i) => 0x1122334400000000n + BigInt(i * step));
+    const plain = Buffer.from(keys.buffer);
+    const packed = snappyCompress(plain);
+    expect(Buffer.from(snappy(packed, plain.length)).equals(plain)).toBe(true);
+    const head = Buffer.from(snappy(packed, plain.length, undefined, 1001));
+    expect(head.subarray(0, 1001).equals(plain.subarray(0, 1001))).toBe(true);
+    for (let cut = 1; cut < 40; cut++)
+      expect(attempt(() => snappy(packed.subarray(0, -cut), plain.length))?.length).not.toBe(plain.length);
+  },
+);
+
 /** Stretches of noise over few or many bytes, runs, counters and copies, which between them bring out each kind of block. */
 function mixture(seed, length) {
   const random = seededRandom(seed);
