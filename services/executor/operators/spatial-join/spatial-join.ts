@@ -113,7 +113,7 @@ function planarIndex(join: SpatialJoin, rows: Batch, geometries: Geometries, bui
     async *matches(batch) {
       const column = batch.columns[join.probe];
       const boxes = column.source.tree || unsifted-- > 0 ? null : column.peekBoxes();
-      const hasWide = boxes && match.watchProbe && watchBoxes(boxes).length > 0;
+      const hasWide = boxes && match.watchProbe && watchBoxes(boxes);
       if (boxes?.stride === 2 && rows.count <= MOST_BOXES && !isCrowded) {
         const grid = once(`grid ${join.build} ${match.distance}`, () => gridOf(geometries, match.distance));
         let found = 0;
