@@ -6,22 +6,18 @@ import { GEOMETRY_NAMES } from "../core/geometry/wkb.js";
 import type { Feature, FeatureCollection, GeoJson, GeoJsonGeometry } from "./geojson-types.js";
 import type { Row } from "./types.js";
 
-function typeOf(value: unknown): unknown {
-  return typeof value === "object" && value !== null && "type" in value ? value.type : undefined;
-}
-
 function isFeature(value: unknown): value is Feature {
-  return typeOf(value) === "Feature" && GEOMETRY in Object(value);
+  return memberOf(value, "type") === "Feature" && GEOMETRY in Object(value);
 }
 
 function isGeometryObject(value: unknown): value is GeoJsonGeometry {
   const { coordinates, geometries, geometry } = Object(value);
-  const isNamed = GEOMETRY_NAMES.some((name) => name === typeOf(value));
+  const isNamed = GEOMETRY_NAMES.some((name) => name === memberOf(value, "type"));
   return isNamed && Array.isArray(coordinates ?? geometries) && geometry === undefined;
 }
 
 export function isCollection(value: unknown): value is FeatureCollection {
-  return typeOf(value) === "FeatureCollection" && Array.isArray(Object(value).features);
+  return memberOf(value, "type") === "FeatureCollection" && Array.isArray(Object(value).features);
 }
 
 export function isGeoJson(value: unknown): value is GeoJson {

@@ -1,6 +1,6 @@
-import { identifier } from "./words.js";
-
 /** What may be typed next in SQL, for the workbench and the shell. It goes by the words, as the text is seldom whole. */
+
+import { identifier } from "./words.js";
 
 export interface Names {
   readonly tables: readonly {

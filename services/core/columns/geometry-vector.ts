@@ -128,9 +128,10 @@ function boxesOf(wkb: BytesVector): Boxes {
   return { stride, values };
 }
 
-/** As WKB, over zeros. */
+/** As WKB, in `POINT_BYTES`. */
 export function writePoint(view: DataView, at: number, x: number, y: number): void {
-  view.setUint16(at, 0x0101, true);
+  view.setUint8(at, 1);
+  view.setUint32(at + 1, POINT, true);
   view.setFloat64(at + 5, x, true);
   view.setFloat64(at + 13, y, true);
 }

@@ -16,7 +16,7 @@ export class Cutter {
   readonly cut: Kernels["cut"];
 
   constructor(
-    readonly capacity: number,
+    capacity: number,
     readonly axes: 2 | 3,
   ) {
     const recordBytes = (axes + 1) * 8;

@@ -1,3 +1,4 @@
+import { POINT_BYTES, writePoint } from "../columns/geometry-vector.js";
 import { type Field, geometryField, isVariable, type Value } from "../columns/schema.js";
 import { wkbBox } from "../geometry/wkb.js";
 import { allocateBlock, type Block, bitmapBytes } from "./block.js";
@@ -92,13 +93,9 @@ export class BlockBuilder {
   }
 
   setPoint(field: number, x: number, y: number): void {
-    this.reserve(21);
-    const { view, end: at } = this;
-    view.setUint8(at, 1);
-    view.setUint32(at + 1, 1, true);
-    view.setFloat64(at + 5, x, true);
-    view.setFloat64(at + 13, y, true);
-    this.claim(field, 21);
+    this.reserve(POINT_BYTES);
+    writePoint(this.view, this.end, x, y);
+    this.claim(field, POINT_BYTES);
     if (field === this.geometry) this.setBox(x, y);
   }
 
