@@ -20,10 +20,7 @@ export class CodeCache {
    * are the first with theirs.
    */
   numbers(columns: readonly Encoded[], lookUp: (rows: Int32Array) => Int32Array): Int32Array | null {
-    // The columns of a build side all have its rows as their codes.
-    const leaders = columns.map(({ codes, dictionary }) =>
-      columns.findIndex((other) => other.codes === codes && other.dictionary.length === dictionary.length),
-    );
+    const leaders = leadersOf(columns);
     const digits = columns.filter((_, i) => leaders[i] === i);
     const combinations = digits.reduce((product, { dictionary }) => product * (dictionary.length + 1), 1);
     if (digits.length > 1 && combinations > MOST_COMBINATIONS) return null;
@@ -32,8 +29,7 @@ export class CodeCache {
     const numbers = new Int32Array(codes.length);
     if (translate(codes, known, numbers)) return numbers;
     const rows = firstUnknown(codes, known);
-    const found = lookUp(rows);
-    for (let i = 0; i < rows.length; i++) known[codes[rows[i]] + 1] = found[i] + 1;
+    remember(codes, rows, lookUp(rows), known);
     translate(codes, known, numbers);
     return numbers;
   }
@@ -48,6 +44,15 @@ export class CodeCache {
     this.known.set(dictionaries[0], { dictionaries, leaders, numbers });
     return numbers;
   }
+}
+
+/** For each column, the first that has the same codes, or itself. The columns of a build side all have its rows as theirs. */
+export function leadersOf(columns: readonly (Encoded | null)[]): number[] {
+  return columns.map((own, i) =>
+    own
+      ? columns.findIndex((other) => other?.codes === own.codes && other.dictionary.length === own.dictionary.length)
+      : i,
+  );
 }
 
 /** One code for each row, from -1 like those that it is made of. */
@@ -81,4 +86,8 @@ function firstUnknown(codes: Int32Array, known: Int32Array): Int32Array {
     rows[count++] = row;
   }
   return rows.subarray(0, count);
+}
+
+function remember(codes: Int32Array, rows: Int32Array, numbers: Int32Array, known: Int32Array): void {
+  for (let i = 0; i < rows.length; i++) known[codes[rows[i]] + 1] = numbers[i] + 1;
 }
