@@ -132,9 +132,13 @@ function tuneEngine(): void {
   // V8 counts vectors towards the next full collection, and sizes that by the heap, which is small here. So a scan would
   // start one every few batches.
   setEngineFlag("--heap-growing-percent=1000", "--heap-growing-percent=0");
+  // V8 forgets the shapes of objects that no running task has, and with them the code that it compiled for the last task.
+  setEngineFlag("--retain-maps-for-n-gc=1000", "--retain-maps-for-n-gc=2");
   // Tasks keep every core busy, so optimizing what runs once a batch takes more from them than it gives back. Later
-  // versions of V8 have a cheaper compiler for such code, and no such flag.
-  if (process.versions.v8.startsWith("11.3.")) setEngineFlag("--interrupt-budget=400000", "--interrupt-budget=67584");
+  // versions of V8 have a cheaper compiler for such code, and no such flags.
+  if (!process.versions.v8.startsWith("11.3.")) return;
+  setEngineFlag("--interrupt-budget=400000", "--interrupt-budget=67584");
+  setEngineFlag("--max-bytecode-size-for-early-opt=0", "--max-bytecode-size-for-early-opt=81");
 }
 
 /** Flags wait for real work, since Node's own modules load slowly once any is set. */

@@ -38,11 +38,7 @@ export class Collection {
     for (const [i, column] of [...this.args, ...this.keys].entries()) column.add(values[i]);
     this.heads = grown(this.heads, size);
     this.links = grown(this.links, this.count + groups.length);
-    const { heads, links, count } = this;
-    for (let row = 0; row < groups.length; row++) {
-      links[count + row] = heads[groups[row]];
-      heads[groups[row]] = count + row + 1;
-    }
+    link(groups, this.count, this.heads, this.links);
     this.count += groups.length;
   }
 
@@ -53,6 +49,8 @@ export class Collection {
     return {
       length: size,
       take: (groups) => {
+        // V8 discards code that calls a closure once its task has ended, so this stays out of the long loops below.
+        this.checkCancelled();
         // A join asks for the same groups again and again.
         if (groups && !whole && asked <= size * 2) {
           asked += groups.length;
@@ -76,7 +74,6 @@ export class Collection {
   }
 
   private combine(groups: Int32Array): Vector {
-    this.checkCancelled();
     const { rows, owners } = this.rowsOf(groups);
     const args = this.args.map((column) => column.take(rows));
     let order = this.overload.sortsItself ? sequence(0, rows.length) : this.sort(rows, owners, args);
@@ -98,9 +95,9 @@ export class Collection {
     let count = 0;
     // Everything is found backwards, and turned round at the end.
     for (let i = groups.length - 1; i >= 0; i--) {
-      for (let link = groups[i] < 0 ? 0 : heads[groups[i]]; link !== 0; link = links[link - 1]) {
+      for (let next = groups[i] < 0 ? 0 : heads[groups[i]]; next !== 0; next = links[next - 1]) {
         if (count === rows.length) [rows, owners] = [grown(rows, count + 1), grown(owners, count + 1)];
-        rows[count] = link - 1;
+        rows[count] = next - 1;
         owners[count++] = i;
       }
     }
@@ -120,5 +117,13 @@ export class Collection {
       ordering.refine({ ...ASCENDING, type, children }, (tied) => args[i].take(tied));
     }
     return ordering.rows;
+  }
+}
+
+/** Puts each row, counted from `first`, at the head of its group's list. */
+function link(groups: Int32Array, first: number, heads: Int32Array, links: Int32Array): void {
+  for (let row = 0; row < groups.length; row++) {
+    links[first + row] = heads[groups[row]];
+    heads[groups[row]] = first + row + 1;
   }
 }

@@ -10,7 +10,7 @@ import type { Flow } from "../flow.js";
 import { columnReader, partitionReader, storedBatch } from "./blocks.js";
 
 /** A shuffle's batches are joined until they have this many rows, since every operator has a cost for each. */
-const LEAST_ROWS = 4096;
+const LEAST_ROWS = 16384;
 const MOST_JOINED_BYTES = 4 << 20;
 
 export function scan({ inputs, storedFields, columns }: wire.Pipeline, context: TaskContext, shared: boolean): Flow {

@@ -38,11 +38,7 @@ export class Dealer {
     this.routes.push(buckets);
     this.rows += own.count;
     this.bytes += own.byteSize();
-    let { least, most } = this;
-    for (let row = 0; row < buckets.length; row++) {
-      if (buckets[row] < least) least = buckets[row];
-      if (buckets[row] > most) most = buckets[row];
-    }
+    const [least, most] = [Math.min(this.least, leastOf(buckets)), Math.max(this.most, mostOf(buckets))];
     [this.least, this.most] = [least, most];
     const isFull = this.bytes >= Math.min(MOST_HELD_BYTES, this.memory / COPIES);
     if (isFull || this.rows >= (most - least + 1) * ROWS_A_BUCKET) this.flush();
@@ -53,7 +49,7 @@ export class Dealer {
     if (rows === 0) return;
     const buckets = new Int32Array(rows);
     let at = 0;
-    for (const route of this.routes) for (let row = 0; row < route.length; row++) buckets[at++] = route[row] - least;
+    for (const route of this.routes) at = appendFrom(least, route, buckets, at);
     const { columns } = concatBatches(this.fields, this.held);
     [this.held, this.routes, this.rows, this.bytes, this.least, this.most] = [[], [], 0, 0, Infinity, -1];
     const { order, starts } = groupRows(buckets, most - least + 1);
@@ -66,6 +62,26 @@ export class Dealer {
         writer.append(bucket, serializeBatch(part), part.count);
     }
   }
+}
+
+// Loops over rows stand alone. Inside a method they would have V8 compile all that it calls, again for each new kind of batch.
+
+function leastOf(buckets: Int32Array): number {
+  let least = buckets[0];
+  for (let row = 1; row < buckets.length; row++) if (buckets[row] < least) least = buckets[row];
+  return least;
+}
+
+function mostOf(buckets: Int32Array): number {
+  let most = buckets[0];
+  for (let row = 1; row < buckets.length; row++) if (buckets[row] > most) most = buckets[row];
+  return most;
+}
+
+/** Writes the buckets, counted from `least`, and returns where they end. */
+function appendFrom(least: number, route: Int32Array, target: Int32Array, at: number): number {
+  for (let row = 0; row < route.length; row++) target[at + row] = route[row] - least;
+  return at + route.length;
 }
 
 /**
