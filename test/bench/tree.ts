@@ -2,8 +2,8 @@
 import Flatbush from "flatbush";
 import RBush from "rbush";
 import { hilbertSort } from "../../dist/core/index/hilbert.js";
-import { gatherBoxes, packTree, searchTree } from "../../dist/core/index/packed-tree.js";
-import { strOrder } from "../../dist/core/index/str.js";
+import { packTree, searchTree } from "../../dist/core/index/packed-tree.js";
+import { strSort } from "../../dist/core/index/str.js";
 import { benchPointsCsv } from "../harness/real-data.js";
 import { assertEqual, duration, report, reportRatio, timed } from "./bench.js";
 import { fileBlock } from "./packed-file.js";
@@ -30,7 +30,7 @@ export async function run() {
     const flatSearch = await searches((...box) => flat.value.search(...box).length);
     for (const [kind, sorted] of [
       ["a Hilbert", () => hilbertSort(xy, 2, count).items],
-      ["an STR", () => gatherBoxes(xy, 2, strOrder(xy, 2, count, 16).order, count)],
+      ["an STR", () => strSort(xy, 2, count, 16).items],
     ]) {
       const ours = await timed(() => packTree(sorted(), 2, count, 16));
       reportRatio(`Building ${kind} tree of ${size}, against flatbush`, ours.seconds, flat.seconds, 1);

@@ -9,7 +9,7 @@ import {
   upperBoxes,
 } from "../../services/core/index/packed-tree.js";
 import { sortable, sortByValue, sortSpace } from "../../services/core/index/radix-sort.js";
-import { strOrder } from "../../services/core/index/str.js";
+import { strOrder, strSort } from "../../services/core/index/str.js";
 import { seededRandom } from "../harness/random.js";
 
 const runs = { seed: 1, numRuns: 300 };
@@ -188,4 +188,16 @@ describe("a packed tree", () => {
     expect(() => packTree(Float64Array.of(0, 0, NaN, NaN), 2, 2, 16)).toThrow(/NaN/);
     for (const size of [1, 2.5, 1025]) expect(() => nodeCount(9, size)).toThrow(/from 2 to 1024/);
   });
+});
+
+test.each([
+  ["ordinary", 1.5],
+  ["subnormal", 5e-324],
+  ["huge", Number.MAX_VALUE],
+  ["missing", Number.NaN],
+])("tiled points keep their exact coordinates, where one is %s", (_name, odd) => {
+  const points = [...grid(9, 9), [3, odd], ...grid(4, 4)];
+  const { order, placed, items } = strSort(Float64Array.from(points.flat()), 2, points.length, 4);
+  expect(placed).toBe(points.length - Number.isNaN(odd));
+  expect([...items]).toEqual([...order.subarray(0, placed)].flatMap((row) => points[row]));
 });

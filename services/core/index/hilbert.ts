@@ -3,7 +3,7 @@
  * rows that still share a cell, as outliers and cities make them, get a curve of their own over their own extent.
  */
 import { gatherBoxes } from "./packed-tree.js";
-import { findPlaced, hasPlace, type StrOrder } from "./str.js";
+import { findPlaced, hasPlace, type Sorted } from "./str.js";
 import { sortByWords, type WordSpace, wordSpace } from "./word-sort.js";
 
 /** So few rows in one cell fit in a leaf or two, whatever their order. */
@@ -19,11 +19,6 @@ const PART_BITS = STEP_BITS * 2;
 
 /** From a turn and bits of x and y, in that order, to the next turn and the bits of the key. */
 const STEPS = stepTable();
-
-export interface Sorted extends StrOrder {
-  /** The boxes of the rows that have a place, in their order. */
-  readonly items: Float64Array;
-}
 
 /**
  * The rows in the order of the curve, with those that have a NaN last, in input order. Many rows are first dealt into

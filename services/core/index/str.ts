@@ -2,9 +2,11 @@
  * Top-down sort-tile-recursive ordering. Each tile is cut into slabs by x, and the slabs into smaller tiles by y (and z).
  * Cuts go by rank, so skew, outliers and identical points cannot unbalance them, and they need no full sort.
  */
+
 import { GeoshardError } from "../errors.js";
 import { grouped } from "../words.js";
 import { checkNodeSize } from "./node-size.js";
+import { gatherBoxes } from "./packed-tree.js";
 import { sortable } from "./radix-sort.js";
 import { Cutter } from "./rank-cut.js";
 
@@ -13,6 +15,11 @@ export interface StrOrder {
   order: Int32Array;
   /** How many rows have a place. The others follow them in input order. */
   placed: number;
+}
+
+export interface Sorted extends StrOrder {
+  /** The boxes of the rows that have a place, in their order. */
+  readonly items: Float64Array;
 }
 
 const KEPT_ROWS = 1 << 18;
@@ -30,6 +37,40 @@ export function strOrder(
   nodeSize: number,
   z?: Float64Array,
 ): StrOrder {
+  const { order, placed } = cutTiles(boxes, stride, count, nodeSize, z);
+  return { order, placed };
+}
+
+/** The same with the boxes in their order. Points are their own centres, so they need not be gathered from all over. */
+export function strSort(boxes: Float64Array, stride: 2 | 4, count: number, nodeSize: number): Sorted {
+  const { order, placed, records } = cutTiles(boxes, stride, count, nodeSize);
+  const areCentres = records && stride === 2 && areOwnCentres(boxes, count * 2);
+  return { order, placed, items: areCentres ? centresOf(records, placed) : gatherBoxes(boxes, stride, order, placed) };
+}
+
+/** Huge and subnormal coordinates are not. */
+function areOwnCentres(xy: Float64Array, length: number): boolean {
+  for (let at = 0; at < length; at++) if (centre(xy[at], xy[at]) !== xy[at] && !Number.isNaN(xy[at])) return false;
+  return true;
+}
+
+function centre(least: number, most: number): number {
+  return sortable(least * 0.5 + most * 0.5);
+}
+
+function centresOf(records: Float64Array, count: number): Float64Array {
+  const xy = new Float64Array(count * 2);
+  for (let i = 0; i < count; i++) {
+    xy[i * 2] = records[i * 3];
+    xy[i * 2 + 1] = records[i * 3 + 1];
+  }
+  return xy;
+}
+
+/** The cutter's `records` hold until the next call. */
+function cutTiles(
+  ...[boxes, stride, count, nodeSize, z]: Parameters<typeof strOrder>
+): StrOrder & { records?: Float64Array } {
   checkNodeSize(nodeSize);
   const order = new Int32Array(count);
   const placed = findPlaced(boxes, stride, order);
@@ -41,19 +82,34 @@ export function strOrder(
   if (placed <= KEPT_ROWS && kept?.axes !== axes) kept = new Cutter(KEPT_ROWS, axes);
   const cutter = placed <= KEPT_ROWS && kept ? kept : new Cutter(placed, axes);
   const { records } = cutter;
-  const far = stride - 2;
-  for (let i = 0, to = 0; i < placed; i++, to += axes + 1) {
-    const at = order[i] * stride;
-    records[to] = sortable(boxes[at] * 0.5 + boxes[at + far] * 0.5);
-    records[to + 1] = sortable(boxes[at + 1] * 0.5 + boxes[at + far + 1] * 0.5);
-    if (z) records[to + 2] = sortable(z[order[i]]);
-    records[to + axes] = order[i];
-  }
+  writeRecords(boxes, stride, order.subarray(0, placed), z, records);
   let tileSize = nodeSize;
   while (tileSize * nodeSize < placed) tileSize *= nodeSize;
   tile(cutter, 0, placed, 0, tileSize, nodeSize);
-  for (let i = 0; i < placed; i++) order[i] = records[i * (axes + 1) + axes];
-  return { order, placed };
+  readRows(records, axes, order.subarray(0, placed));
+  return { order, placed, records };
+}
+
+function writeRecords(
+  boxes: Float64Array,
+  stride: 2 | 4,
+  rows: Int32Array,
+  z: Float64Array | undefined,
+  records: Float64Array,
+): void {
+  const axes = z ? 3 : 2;
+  const far = stride - 2;
+  for (let i = 0, to = 0; i < rows.length; i++, to += axes + 1) {
+    const at = rows[i] * stride;
+    records[to] = centre(boxes[at], boxes[at + far]);
+    records[to + 1] = centre(boxes[at + 1], boxes[at + far + 1]);
+    if (z) records[to + 2] = sortable(z[rows[i]]);
+    records[to + axes] = rows[i];
+  }
+}
+
+function readRows(records: Float64Array, axes: number, rows: Int32Array): void {
+  for (let i = 0; i < rows.length; i++) rows[i] = records[i * (axes + 1) + axes];
 }
 
 /** Cuts a slice along one axis at multiples of `tileSize`, and its parts along the next axis or into smaller tiles. */

@@ -19,7 +19,11 @@ export interface Index {
 }
 
 /** Gives the positions among some pairs of those that meet a join's residual condition. */
-export type Residual = (probe: Batch, build: Batch, matches: Matches) => Int32Array;
+export interface Residual {
+  (probe: Batch, build: Batch, matches: Matches): Int32Array;
+  /** Whether it reads no geometry and cannot fail, and so may see pairs that the spatial condition would turn away. */
+  readonly isPlain: boolean;
+}
 
 /** Matches are handed on about this many at a time. */
 export const MATCHES_AT_ONCE = 1 << 15;

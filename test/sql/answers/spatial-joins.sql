@@ -204,3 +204,20 @@ select s.id, z.name from stops s join zones z on ST_DistanceSphere(s.geometry, z
 -- | 3  | Park     |
 -- | 4  | Harbour  |
 -- | 5  | Harbour  |
+
+-- A comparison of two shapes' ids is made first, and shapes whose boxes alone meet still do not match
+with s(id, g) as (values (1, 'LINESTRING(0 0,4 4)'::geometry), (2, 'LINESTRING(0 4,4 0)'), (3, 'LINESTRING(3 0,4 1)'), (4, 'LINESTRING(4 1,9 1)'))
+select a.id as one, b.id as other from s a left join s b on ST_Intersects(a.g, b.g) and a.id < b.id;
+-- | one | other |
+-- | 1   | 2     |
+-- | 2   | 3     |
+-- | 3   | 4     |
+-- | 4   | NULL  |
+
+-- A condition that could fail is not asked about shapes whose boxes alone meet
+with s(id, g) as (values (1, 'LINESTRING(0 0,4 4)'::geometry), (2, 'LINESTRING(0 4,4 0)'), (3, 'LINESTRING(3 0,4 1)'))
+select a.id as one, b.id as other from s a join s b on ST_Crosses(a.g, b.g) and 6 / (b.id - a.id - 2) < -5;
+-- postgis: with s(id, g) as (values (1, 'LINESTRING(0 0,4 4)'::geometry), (2, 'LINESTRING(0 4,4 0)'), (3, 'LINESTRING(3 0,4 1)')) select a.id as one, b.id as other from s a join s b on case when ST_Crosses(a.g, b.g) then 6 / (b.id - a.id - 2) < -5 end
+-- | one | other |
+-- | 1   | 2     |
+-- | 2   | 3     |

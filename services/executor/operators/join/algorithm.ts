@@ -3,6 +3,7 @@
 import { Batch } from "../../../core/columns/batch.js";
 import type { Column } from "../../../core/columns/schema.js";
 import { compileSelection } from "../../../core/functions/catalog/evaluate.js";
+import { mayFail } from "../../../core/functions/catalog/properties.js";
 import { columnsOf } from "../../../core/functions/expression.js";
 import { decodeExpression } from "../../../core/rpc/expressions.js";
 import type * as wire from "../../../core/rpc/generated/index.js";
@@ -76,5 +77,6 @@ async function residualOf(condition: wire.Expression, sides: Sides): Promise<Res
   const columns: Column[] = [...new Map(columnsOf(expression).map((column) => [column.id, column])).values()];
   const select = await compileSelection(expression, columns);
   const pair = pairer(columns, sides);
-  return (probe, build, matches) => select(pair(probe, build, matches));
+  const isPlain = columns.every(({ type }) => type !== "geometry") && !mayFail(expression);
+  return Object.assign((...sides: Parameters<Residual>) => select(pair(...sides)), { isPlain });
 }

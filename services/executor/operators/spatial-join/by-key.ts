@@ -3,15 +3,7 @@
  * when a probe first reaches it. Where a key has too few rows to be worth two trees, its pairs are tested one by one.
  */
 import { groupRows } from "../../../core/columns/selection.js";
-import { loadGeos } from "../../../core/geometry/geos.js";
-import { boxesMiss } from "../../../core/geometry/intersects.js";
-import { metricOf } from "../../../core/geometry/metrics.js";
-import { needsGeos, relate } from "../../../core/geometry/predicates.js";
-import type * as wire from "../../../core/rpc/generated/index.js";
-import { predicates } from "../../../core/rpc/wire.js";
 import type { HashTable } from "../hash-join/hash-table.js";
-import { type Matches, pickMatches } from "../matches.js";
-import type { Geometries } from "./geometries.js";
 
 const FEW_PAIRS = 256;
 const FEW_BUILD_ROWS = 4;
@@ -36,28 +28,4 @@ export function takeLargeGroups(found: Int32Array, { starts }: HashTable, all: b
     for (const row of probeRows) found[row] = -1;
     return [{ key, probeRows }];
   });
-}
-
-/** The pairs that meet the spatial condition. */
-export async function testPairs(
-  pairs: Matches,
-  probe: Geometries,
-  build: Geometries,
-  match: wire.SpatialMatch,
-): Promise<Matches> {
-  const predicate = match.predicate && predicates.decode(match.predicate);
-  if (predicate && needsGeos(predicate, probe.boxes.stride === 2 || build.boxes.stride === 2)) await loadGeos();
-  const [metric, limit] = [metricOf(match), match.distance ?? 0];
-  const distances = new Float64Array(pairs.probe.length);
-  const passing = pairs.probe
-    .map((_, i) => i)
-    .filter((i) => {
-      if (!probe.hasPlace(pairs.probe[i]) || !build.hasPlace(pairs.build[i])) return false;
-      const [a, b] = [probe.shape(pairs.probe[i]), build.shape(pairs.build[i])];
-      if (predicate) return relate(predicate, a, b);
-      if (match.boxes) return !boxesMiss(a, b);
-      distances[i] = metric.between(a, b, limit);
-      return distances[i] <= limit;
-    });
-  return pickMatches({ ...pairs, distances }, passing);
 }

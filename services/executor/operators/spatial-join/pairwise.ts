@@ -1,7 +1,9 @@
 /** Joins by a predicate, a distance or boxes, where each pair of rows is a match or not by itself. */
+
 import { compose } from "../../../core/columns/batch.js";
 import { loadGeos } from "../../../core/geometry/geos.js";
 import { converse, needsGeos } from "../../../core/geometry/predicates.js";
+import type { PackedTree } from "../../../core/index/packed-tree.js";
 import { predicates } from "../../../core/rpc/wire.js";
 import { MATCHES_AT_ONCE, type Matches } from "../matches.js";
 import { boxMatcher } from "./by-boxes.js";
@@ -11,12 +13,20 @@ import { Pairs } from "./pairs.js";
 import { coversOf, Ruler } from "./ruler.js";
 import type { Search } from "./search.js";
 import type { Side } from "./side.js";
+import { testPairs } from "./test-pairs.js";
 import { type Matcher, walk } from "./walk.js";
 
 /** Matches are put back in the order of their rows this many at a time, which is usually all of a batch's. */
 const ORDERED_PAIRS = 1 << 18;
+const SAMPLED_BOXES = 256;
 
-export async function* pairwiseMatches(probe: Side, search: Search): AsyncGenerator<Matches> {
+/** The rest of a join's condition. One that is plain goes before a predicate on two shapes, which costs far more. */
+export interface Rest {
+  readonly isPlain: boolean;
+  keep(pairs: Matches): Promise<Matches>;
+}
+
+export async function* pairwiseMatches(probe: Side, search: Search, rest: Rest): AsyncGenerator<Matches> {
   const { match, partitions, settled } = search;
   const reorders = search.inRowOrder && !probe.isInOrder;
   const pairs = new Pairs(reorders ? ORDERED_PAIRS : MATCHES_AT_ONCE);
@@ -28,7 +38,10 @@ export async function* pairwiseMatches(probe: Side, search: Search): AsyncGenera
     const [outer, inner] = probeIsInner ? [build, probe] : [probe, build];
     probe.isPassing = !probeIsInner && reached.length === 1 && probe.geometries.column.source.peekBoxes !== undefined;
     let matcher: Matcher;
-    if (match.predicate) {
+    const isDeferred =
+      rest.isPlain && match.predicate && !settled && !inner.isPoints && !spansLeaves(outer.tree, inner.tree);
+    if (isDeferred) matcher = boxMatcher(inner);
+    else if (match.predicate) {
       const predicate = predicates.decode(match.predicate);
       if (needsGeos(predicate, inner.isPoints)) await loadGeos();
       matcher = predicateMatcher(probeIsInner ? predicate : converse(predicate), outer, inner);
@@ -48,11 +61,30 @@ export async function* pairwiseMatches(probe: Side, search: Search): AsyncGenera
       const innerRows = rowsAt(inner, pairs.inner, pairs.count);
       pairs.count = 0;
       const [probeRows, buildRows] = probeIsInner ? [innerRows, outerRows] : [outerRows, innerRows];
-      const matches = { probe: probeRows, build: buildRows, partition, distances };
+      const found = { probe: probeRows, build: buildRows, partition, distances };
       const rows = probe.geometries.vector.length;
-      yield reorders && probeRows.length * 16 > rows ? byProbeRow(matches, rows) : matches;
+      const ordered = (own: Matches): Matches =>
+        reorders && own.probe.length * 16 > rows ? byProbeRow(own, rows) : own;
+      if (isDeferred) yield ordered(await testPairs(await rest.keep(found), probe.geometries, build.geometries, match));
+      else yield await rest.keep(ordered(found));
     }
   }
+}
+
+/** Whether the outer shapes are larger than the inner tree's leaves, and so are likely to settle whole leaves at once. */
+function spansLeaves(outer: PackedTree, inner: PackedTree): boolean {
+  return meanSize(outer.items, outer.count) > meanSize(inner.nodes, inner.levels[1]);
+}
+
+/** Of some of the first `count` boxes. */
+function meanSize(boxes: Float64Array, count: number): number {
+  const sample = Math.min(count, SAMPLED_BOXES);
+  let sum = 0;
+  for (let i = 0; i < sample; i++) {
+    const at = Math.floor((i * count) / sample) * 4;
+    sum += boxes[at + 2] - boxes[at] + (boxes[at + 3] - boxes[at + 1]);
+  }
+  return sum / sample;
 }
 
 function rowsAt({ rows, isInOrder, geometries }: Side, items: Int32Array, count: number): Int32Array {

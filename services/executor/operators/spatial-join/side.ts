@@ -2,15 +2,13 @@ import { compose, type Selection } from "../../../core/columns/batch.js";
 import { takeBoxes } from "../../../core/columns/geometry-vector.js";
 import { asNumbers } from "../../../core/columns/layouts.js";
 import { sequence } from "../../../core/columns/selection.js";
+import { NumberVector } from "../../../core/columns/vector.js";
 import type { Shape } from "../../../core/geometry/shape.js";
-import { hilbertSort, type Sorted } from "../../../core/index/hilbert.js";
+import { hilbertSort } from "../../../core/index/hilbert.js";
 import { DEFAULT_NODE_SIZE } from "../../../core/index/node-size.js";
-import { gatherBoxes, type PackedTree, packTree } from "../../../core/index/packed-tree.js";
-import { strOrder } from "../../../core/index/str.js";
+import { type PackedTree, packTree } from "../../../core/index/packed-tree.js";
+import { strSort } from "../../../core/index/str.js";
 import type { Geometries } from "./geometries.js";
-
-/** STR's tiles are searched a third faster than runs of a Hilbert curve, and past this many rows take longer to make. */
-const MOST_TILED = 200_000;
 
 /** Rows of one side of a join in space order under a tree, which is built here unless they came with one. */
 export class Side {
@@ -28,7 +26,8 @@ export class Side {
     readonly geometries: Geometries,
     only: Int32Array | null = null,
     private readonly rank: Selection | null = null,
-    isSearchedOften = false,
+    /** Up to this many rows are cut into STR's tiles, and more are sorted along a Hilbert curve. */
+    mostTiled = 0,
   ) {
     const { source, rows: selected } = geometries.column;
     const { stride, values } = only ? takeBoxes(geometries.boxes, only) : geometries.boxes;
@@ -41,8 +40,8 @@ export class Side {
       this.rows = only ?? sequence(0, count);
       return;
     }
-    const sort = isSearchedOften && count <= MOST_TILED ? strSort : hilbertSort;
-    const { order, placed, items } = sort(values, stride, count);
+    const { order, placed, items } =
+      count <= mostTiled ? strSort(values, stride, count, DEFAULT_NODE_SIZE) : hilbertSort(values, stride, count);
     this.tree = packTree(items, stride, placed, DEFAULT_NODE_SIZE);
     this.rows = only ? compose(only, order) : order;
   }
@@ -59,7 +58,9 @@ export class Side {
   get ranks(): Float64Array {
     if (this.itemRanks) return this.itemRanks;
     const all = this.rank && asNumbers(this.rank.vector());
-    const own = all?.take(this.isInOrder && this.rows.length === all.length ? null : this.rows);
+    const isWhole = this.isInOrder && this.rows.length === all?.length;
+    const own =
+      all && !isWhole && countsUp(all) ? counted(all.values[0], this.rows) : all?.take(isWhole ? null : this.rows);
     const nulls = own?.nulls;
     this.itemRanks = nulls ? own.values.map((value, i) => (nulls[i] ? Infinity : value)) : (own?.values ?? null);
     this.itemRanks ??= Float64Array.from(this.rows);
@@ -67,12 +68,19 @@ export class Side {
   }
 }
 
-function strSort(boxes: Float64Array, stride: 2 | 4, count: number): Sorted {
-  const { order, placed } = strOrder(boxes, stride, count, DEFAULT_NODE_SIZE);
-  return { order, placed, items: gatherBoxes(boxes, stride, order, placed) };
-}
-
 function ascends(rows: Int32Array): boolean {
   for (let i = 0, last = 0; i < rows.length; last = rows[i++]) if (rows[i] < last) return false;
   return true;
+}
+
+/** Whether each is one more than the last, as the ordinals of a whole table are. They then need not be gathered. */
+function countsUp({ values, nulls }: NumberVector): boolean {
+  for (let i = 1; i < values.length; i++) if (values[i] !== values[0] + i) return false;
+  return nulls === null;
+}
+
+function counted(first: number, rows: Int32Array): NumberVector {
+  const values = new Float64Array(rows.length);
+  for (let i = 0; i < rows.length; i++) values[i] = first + rows[i];
+  return new NumberVector(values);
 }

@@ -19,7 +19,7 @@ import type { TaskContext } from "../context.js";
 import type { HashTable, Key } from "../hash-join/hash-table.js";
 import { type Index, type Matches, pickMatches, type Residual } from "../matches.js";
 import { partitionReader } from "../scan/blocks.js";
-import { takeLargeGroups, testPairs } from "./by-key.js";
+import { takeLargeGroups } from "./by-key.js";
 import { Geometries } from "./geometries.js";
 import { nearestMatches } from "./nearest.js";
 import { Pairs } from "./pairs.js";
@@ -28,6 +28,7 @@ import { gridOf, pointMatches } from "./point-probes.js";
 import { onePartition, type Partitions } from "./search.js";
 import type { Settled } from "./settled.js";
 import { Side } from "./side.js";
+import { testPairs } from "./test-pairs.js";
 import { watchBoxes, watchGeometries } from "./watch.js";
 
 /** How finely a batch's extent is described when it asks the global tree for partitions. */
@@ -36,6 +37,13 @@ const REACH_BOXES = 64;
 const SORTED_ROWS = 100_000;
 /** Where most shapes of a batch were near the build side, this many batches go by before the next is sifted. */
 const UNSIFTED_BATCHES = 15;
+
+/** STR's tiles are searched a third faster than runs of a Hilbert curve, and past this many rows take longer to make. */
+const MOST_TILED = 200_000;
+/** A nearest search walks them three times as fast, and so has far more rows tiled. */
+const MOST_TILED_FOR_NEAREST = 1 << 24;
+/** Cutting the tiles takes a fifth of this. */
+const MEMORY_PER_TILED_ROW = 256;
 
 /** A grid gives every match. A join that needs one a row walks the trees instead, once rows have more than this. */
 const CROWDED_MATCHES = 8;
@@ -65,7 +73,12 @@ export async function spatialIndex(join: SpatialJoin): Promise<Index> {
   const name = `${join.build} ${join.rank}`;
   const geometries = once(`geometries ${name}`, () => new Geometries(rows.columns[join.build]));
   if (match.watchBuild) watchGeometries(geometries, "build");
-  const sideOf = (only: Int32Array | null): Side => new Side(geometries, only, rows.columns[join.rank] ?? null, true);
+  const mostTiled = Math.max(
+    MOST_TILED,
+    match.nearest > 0 ? Math.min(MOST_TILED_FOR_NEAREST, context.memory / MEMORY_PER_TILED_ROW) : 0,
+  );
+  const sideOf = (only: Int32Array | null): Side =>
+    new Side(geometries, only, rows.columns[join.rank] ?? null, mostTiled);
   if (!keyed) {
     const build = (): Side => once(`side ${name}`, () => sideOf(null));
     if (match.nearest === 0 && !match.sphere && !match.heights && (match.distance ?? 0) < Infinity)
@@ -191,8 +204,8 @@ async function* search(
     return yield* nearestMatches(probe, settings, test);
   }
   settled?.nextProbe();
-  for await (const pairs of pairwiseMatches(probe, settings)) {
-    const matches = refined(join, batch, await rowsOf(pairs.partition), pairs);
+  const keep = async (pairs: Matches): Promise<Matches> => refined(join, batch, await rowsOf(pairs.partition), pairs);
+  for await (const matches of pairwiseMatches(probe, settings, { keep, isPlain: residual?.isPlain ?? false })) {
     settled?.add(matches);
     yield matches;
   }
