@@ -65,7 +65,7 @@ export class Outlines {
   /** Where each point lies in its shape, which has a place. */
   locate(xy: Float64Array, points: Int32Array, shapes: Int32Array): Located {
     const { kernels, addresses } = this;
-    for (let i = 0; i < shapes.length; i++) if (addresses[shapes[i]] === UNTRACED) this.trace(shapes[i]);
+    for (let i = untraced(addresses, shapes, 0); i >= 0; i = untraced(addresses, shapes, i + 1)) this.trace(shapes[i]);
     const { buffer } = this.bytes;
     const size = kernels.STRIP_POINTS.value;
     const strip = new Float64Array(buffer, kernels.POINTS.value);
@@ -73,24 +73,14 @@ export class Outlines {
     const crossings = new Int32Array(buffer, kernels.CROSSINGS.value);
     const runs = new Int32Array(buffer, kernels.RUNS.value);
     const pairs = new Int32Array(size);
-    const [isKnown, isInside] = [new Uint8Array(shapes.length), new Uint8Array(shapes.length)];
-    for (let pair = 0; pair < shapes.length; ) {
-      let count = 0;
-      for (; pair < shapes.length && count < size; pair++) {
-        const address = addresses[shapes[pair]];
-        strip[count * 2] = xy[points[pair] * 2];
-        strip[count * 2 + 1] = xy[points[pair] * 2 + 1];
-        outlines[count] = address;
-        pairs[count] = pair;
-        count += 1 - (address >>> 31);
-      }
+    const located = { isKnown: new Uint8Array(shapes.length), isInside: new Uint8Array(shapes.length) };
+    for (let from = 0; from < shapes.length; from += size) {
+      const count = listOutlined(addresses, shapes, from, Math.min(shapes.length, from + size), pairs, outlines);
+      gatherPoints(xy, points, pairs, count, strip);
       readRuns(runs, kernels.cross(count) * RUN_WORDS, this.views, strip, crossings);
-      for (let i = 0; i < count; i++) {
-        isKnown[pairs[i]] = (0 - (crossings[i] >>> 16)) >>> 31;
-        isInside[pairs[i]] = isInPolygon(crossings[i]);
-      }
+      writeLocations(crossings, pairs, count, located);
     }
-    return { isKnown, isInside };
+    return located;
   }
 
   private trace(shape: number): void {
@@ -103,6 +93,51 @@ export class Outlines {
     if (!this.kernels.trace(this.free, buffer, wkb.byteOffset)) return;
     this.addresses[shape] = this.free;
     this.free += OUTLINE_BYTES;
+  }
+}
+
+/** The first position from `from` on whose shape has not been traced, or -1. */
+function untraced(addresses: Int32Array, shapes: Int32Array, from: number): number {
+  for (let i = from; i < shapes.length; i++) if (addresses[shapes[i]] === UNTRACED) return i;
+  return -1;
+}
+
+/** Lists those of some pairs whose shapes have outlines, with the addresses of those, and counts them. */
+function listOutlined(
+  addresses: Int32Array,
+  shapes: Int32Array,
+  from: number,
+  to: number,
+  pairs: Int32Array,
+  outlines: Int32Array,
+): number {
+  let count = 0;
+  for (let pair = from; pair < to; pair++) {
+    const address = addresses[shapes[pair]];
+    outlines[count] = address;
+    pairs[count] = pair;
+    count += 1 - (address >>> 31);
+  }
+  return count;
+}
+
+function gatherPoints(
+  xy: Float64Array,
+  points: Int32Array,
+  pairs: Int32Array,
+  count: number,
+  strip: Float64Array,
+): void {
+  for (let i = 0; i < count; i++) {
+    strip[i * 2] = xy[points[pairs[i]] * 2];
+    strip[i * 2 + 1] = xy[points[pairs[i]] * 2 + 1];
+  }
+}
+
+function writeLocations(crossings: Int32Array, pairs: Int32Array, count: number, { isKnown, isInside }: Located): void {
+  for (let i = 0; i < count; i++) {
+    isKnown[pairs[i]] = (0 - (crossings[i] >>> 16)) >>> 31;
+    isInside[pairs[i]] = isInPolygon(crossings[i]);
   }
 }
 

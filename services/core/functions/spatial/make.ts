@@ -3,7 +3,7 @@ import { newHeap } from "../../columns/build.js";
 import { GeometryVector } from "../../columns/geometry-vector.js";
 import { asGeometries, asNumbers } from "../../columns/layouts.js";
 import type { Typed, Value } from "../../columns/schema.js";
-import { eitherNull } from "../../columns/vector.js";
+import { eitherNull, type Nulls } from "../../columns/vector.js";
 import { crsOfSrid } from "../../crs/names.js";
 import { resolveCrs } from "../../crs/resolve.js";
 import { refuse } from "../../errors.js";
@@ -93,9 +93,14 @@ const segments: FastPath = (args, count) => {
   if (!a || !b) return null;
   const nulls = eitherNull(args[0].nulls, args[1].nulls);
   const heap = newHeap(count * SEGMENT_BYTES);
-  const { view } = heap;
+  if (!writeSegments(heap.view, a, b, nulls, count)) return null;
+  return GeometryVector.ofWkb(fixedWidth(heap, SEGMENT_BYTES, count, nulls));
+};
+
+/** False if a point is empty. */
+function writeSegments(view: DataView, a: Float64Array, b: Float64Array, nulls: Nulls, count: number): boolean {
   for (let i = 0, at = 0; i < count; i++, at += SEGMENT_BYTES) {
-    if (Number.isNaN(a[i * 2] + b[i * 2]) && !nulls?.[i]) return null;
+    if (Number.isNaN(a[i * 2] + b[i * 2]) && !nulls?.[i]) return false;
     view.setUint8(at, 1);
     view.setUint32(at + 1, LINE_STRING, true);
     view.setUint32(at + 5, 2, true);
@@ -104,8 +109,8 @@ const segments: FastPath = (args, count) => {
     view.setFloat64(at + 25, b[i * 2], true);
     view.setFloat64(at + 33, b[i * 2 + 1], true);
   }
-  return GeometryVector.ofWkb(fixedWidth(heap, SEGMENT_BYTES, count, nulls));
-};
+  return true;
+}
 
 function lineFromMultiPoint(parts: Parts): Parts {
   if (parts.type === MULTI_POINT) return lineOf(parts, verticesOf(parts));
