@@ -14,6 +14,9 @@ import { BytesVector, type Encoded, NumberVector, type Vector, type VectorSource
 /** About how many rows a source puts in a batch. Operators take any number. */
 export const BATCH_ROWS = 1 << 14;
 
+/** A selection of under one row in this many is sparse. */
+const SPARSE_ROWS = 64;
+
 /** One column of a batch. */
 export class Selection {
   private gathered: Vector | null = null;
@@ -66,7 +69,9 @@ export class Selection {
     const { source, rows, gathered } = this;
     if (rows === null)
       return new Selection(source.encoded || source.tree ? source : (gathered ?? source), picks, isShared);
-    if (gathered && !this.isShared && !source.encoded) return new Selection(gathered, picks, isShared);
+    // Going back to the source keeps its codes, which for a few rows are not worth unpacking their pages again.
+    const needsSource = this.isShared || (source.encoded && rows.length * SPARSE_ROWS > source.length);
+    if (gathered && !needsSource) return new Selection(gathered, picks, isShared);
     const own = composed.get(rows) ?? compose(rows, picks);
     composed.set(rows, own);
     return new Selection(source, own, this.isShared || isShared);
