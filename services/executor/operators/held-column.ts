@@ -8,6 +8,8 @@ import { BytesVector, heapOf, NumberVector, type Vector, type VectorSource } fro
 const GROWTH = 4;
 /** Past the first of these, WKB moves into blocks that are large enough to get huge pages, since a join reads it at random. */
 const SLAB_BYTES = 32 << 20;
+/** Each new block starts a full garbage collection, so they grow too, as far as a kernel's 32-bit offsets allow. */
+const LARGEST_SLAB_BYTES = 1 << 30;
 
 /** The values of one expression for all the rows so far, without the pages and blocks that they came in. */
 export class HeldColumn {
@@ -50,7 +52,8 @@ export class HeldColumn {
     const { heap, starts, ends, nulls } = vector.wkb();
     const { length } = heap.bytes;
     if (length > SLAB_BYTES / 2) return vector;
-    if (length > this.slab.length) this.slab = Buffer.allocUnsafeSlow(SLAB_BYTES * 2);
+    if (length > this.slab.length)
+      this.slab = Buffer.allocUnsafeSlow(Math.min(LARGEST_SLAB_BYTES, this.bytes * GROWTH));
     this.slab.set(heap.bytes);
     const wkb = new BytesVector(heapOf(this.slab.subarray(0, length)), starts, ends, nulls, false);
     this.slab = this.slab.subarray(length);
