@@ -6,9 +6,9 @@ import { BytesVector, heapOf, NumberVector, type Vector, type VectorSource } fro
 
 /** Memory that is not written to costs nothing, so growing by much saves copies and wastes nothing. */
 const GROWTH = 4;
-/** Past the first of these, WKB moves into blocks that are large enough to get huge pages, since a join reads it at random. */
+/** Past this much, WKB moves into slabs that are large enough to get huge pages, since a join reads it at random. */
 const SLAB_BYTES = 32 << 20;
-/** Each new block starts a full garbage collection, so they grow too, as far as a kernel's 32-bit offsets allow. */
+/** Each new slab starts a full garbage collection, so they grow too, as far as a kernel's 32-bit offsets allow. */
 const LARGEST_SLAB_BYTES = 1 << 30;
 
 /** The values of one expression for all the rows so far, without the pages and blocks that they came in. */
