@@ -12,8 +12,8 @@ import { type HostAnswers, type HostRequest, partitionKey } from "./task/protoco
 const JOB_ENDED = new Error("The job has ended.");
 
 interface HeldJob {
-  /** Ends the job's fetches when it is released. */
-  readonly abort: AbortController;
+  /** Ends the job's fetches when it is released. It is made for the first, since a small query has none. */
+  abort?: AbortController;
   readonly arriving: Map<string, Uint8Array[]>;
   readonly broadcasts: Map<string, wire.Broadcast>;
 }
@@ -65,7 +65,7 @@ export class JobData {
 
   /** Notes that the job has work here, so that it is released if the driver is lost. */
   enter(jobId: string): HeldJob {
-    const job = this.jobs.get(jobId) ?? { abort: new AbortController(), arriving: new Map(), broadcasts: new Map() };
+    const job = this.jobs.get(jobId) ?? { arriving: new Map(), broadcasts: new Map() };
     this.jobs.set(jobId, job);
     return job;
   }
@@ -85,17 +85,19 @@ export class JobData {
       if (!broadcast) throw new Error(`The broadcast "${request.name}" has not reached this executor.`);
       return broadcast;
     }
-    if (request.kind === "sizes") return this.measure(request.buckets, job.abort.signal);
+    job.abort ??= new AbortController();
+    const { signal } = job.abort;
+    if (request.kind === "sizes") return this.measure(request.buckets, signal);
     if (request.kind === "buckets") {
       const { buffer } = Buffer.allocUnsafeSlow(request.buckets.reduce((sum, bucket) => sum + bucket.bytes, 0));
-      await this.gather(caller, request.buckets, new Uint8Array(buffer), job.abort.signal);
+      await this.gather(caller, request.buckets, new Uint8Array(buffer), signal);
       return buffer;
     }
     if (request.kind === "upload") {
       if (!this.driver) throw new Error("There is no driver.");
       const target = new Uint8Array(request.range.end - request.range.start);
       let at = 0;
-      for await (const { data } of messagesOf("the driver", this.driver.readUpload(request.range), job.abort.signal)) {
+      for await (const { data } of messagesOf("the driver", this.driver.readUpload(request.range), signal)) {
         target.set(data, at);
         at += data.length;
       }
@@ -110,14 +112,12 @@ export class JobData {
         readStored(await openStore(caller.store), file, to),
       );
     if (!bucket) throw new Error("A partition has no place.");
-    return this.partitions.get(key, bucket.bytes, caller.task.jobId, (to) =>
-      this.gather(caller, [bucket], to, job.abort.signal),
-    );
+    return this.partitions.get(key, bucket.bytes, caller.task.jobId, (to) => this.gather(caller, [bucket], to, signal));
   }
 
   /** Drops all that a job holds here, and returns the keys of its temporary partitions. */
   release(jobId: string): string[] {
-    this.jobs.get(jobId)?.abort.abort(JOB_ENDED);
+    this.jobs.get(jobId)?.abort?.abort(JOB_ENDED);
     this.jobs.delete(jobId);
     // A file that cannot be removed now goes with the scratch folder.
     this.outputs.release(jobId).catch(() => {});

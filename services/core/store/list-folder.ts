@@ -1,5 +1,5 @@
 /** Lists a folder of a store in a directory. Every query lists its dataset's, to see that its version is current. */
-import { type Dirent, lstatSync, opendirSync, type Stats } from "node:fs";
+import { type Dirent, lstatSync, readdirSync, type Stats } from "node:fs";
 import { lstat, readdir, statfs } from "node:fs/promises";
 import { join } from "node:path";
 import { GeoshardError, systemCode } from "../errors.js";
@@ -9,16 +9,20 @@ import type { StoreEntry } from "./store.js";
 const LOCAL_DISKS = [0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0x01021994, 0x794c7630];
 const FEW_ENTRIES = 32;
 
-/** A small folder on a local disk is read in this thread, since a trip to the thread pool costs far more than the calls. */
+/**
+ * A folder on a local disk that was small when it was last listed is read in this thread, since a trip to the thread pool
+ * costs far more than the calls.
+ */
 export function folderLister(location: string): (folder: string) => Promise<StoreEntry[]> {
+  const small = new Set<string>();
   let isLocal: boolean | undefined;
   return async (folder) => {
     const path = join(location, folder);
     try {
       isLocal ??= process.platform === "linux" && LOCAL_DISKS.includes((await statfs(location)).type);
-      const few = isLocal ? fewIn(path) : null;
-      const found = few ?? (await readdir(path, { withFileTypes: true }));
-      return await Promise.all(found.map((entry) => entryOf(path, entry, few ? lstatSync : lstat)));
+      const entries = small.delete(folder) ? listNow(path) : await listLater(path);
+      if (isLocal && entries.length <= FEW_ENTRIES) small.add(folder);
+      return entries;
     } catch (error) {
       const code = systemCode(error);
       if (code === "ENOENT" || (folder !== "" && code === "ENOTDIR")) return [];
@@ -28,32 +32,25 @@ export function folderLister(location: string): (folder: string) => Promise<Stor
   };
 }
 
-/** Null if they are many. */
-function fewIn(path: string): Dirent[] | null {
-  const folder = opendirSync(path, { bufferSize: FEW_ENTRIES + 1 });
-  try {
-    const found: Dirent[] = [];
-    for (let entry = folder.readSync(); entry; entry = folder.readSync())
-      if (found.push(entry) > FEW_ENTRIES) return null;
-    return found;
-  } finally {
-    folder.closeSync();
-  }
+function listNow(path: string): StoreEntry[] {
+  return readdirSync(path, { withFileTypes: true }).map((entry) =>
+    entryOf(entry, entry.isDirectory() ? undefined : lstatSync(`${path}/${entry.name}`, { throwIfNoEntry: false })),
+  );
 }
 
-/** A file that has just gone is still listed, because the file that took its place is not. */
-async function entryOf(
-  folder: string,
-  entry: Dirent,
-  statsOf: (path: string) => Stats | Promise<Stats>,
-): Promise<StoreEntry> {
-  const { name } = entry;
-  if (entry.isDirectory()) return { name, modified: 0, tag: "" };
-  try {
-    const { mtimeMs, ctimeMs, ino, size } = await statsOf(join(folder, name));
-    return { name, modified: mtimeMs, tag: `${ino} ${size} ${ctimeMs}` };
-  } catch (error) {
-    if (systemCode(error) === "ENOENT" || systemCode(error) === "ESTALE") return { name, modified: 0, tag: "" };
+async function listLater(path: string): Promise<StoreEntry[]> {
+  const ifGone = (error: unknown): undefined => {
+    if (systemCode(error) === "ENOENT" || systemCode(error) === "ESTALE") return undefined;
     throw error;
-  }
+  };
+  return Promise.all(
+    (await readdir(path, { withFileTypes: true })).map(async (entry) =>
+      entryOf(entry, entry.isDirectory() ? undefined : await lstat(join(path, entry.name)).catch(ifGone)),
+    ),
+  );
+}
+
+/** A file that has just gone has no stats. It is still listed, because the file that took its place is not. */
+function entryOf({ name }: Dirent, stats: Stats | undefined): StoreEntry {
+  return { name, modified: stats?.mtimeMs ?? 0, tag: stats ? `${stats.ino} ${stats.size} ${stats.ctimeMs}` : "" };
 }
