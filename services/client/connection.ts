@@ -3,13 +3,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { ClientWritableStream } from "@grpc/grpc-js";
 import { advised, type Reader } from "../core/advice.js";
 import { Disconnected, GeoshardError, messageOf, UPLOAD_GONE } from "../core/errors.js";
-import { chunksOf, messagesOf, unaryCall } from "../core/rpc/calls.js";
+import { chunksOf, unaryCall } from "../core/rpc/calls.js";
 import { dial } from "../core/rpc/contract.js";
 import { callDirectly } from "../core/rpc/direct-call.js";
 import type * as wire from "../core/rpc/generated/index.js";
 import { callerOf, type TlsSettings } from "../core/rpc/tls.js";
 import type { Service } from "../core/settings.js";
 import { readerOf } from "./reader.js";
+import { Sessions } from "./sessions.js";
 
 const RENEW_MS = 120_000;
 /** How long a read waits for a driver that is restarting. */
@@ -20,6 +21,7 @@ const PAUSE_MS = 250;
 export class Connection {
   private readonly client: wire.DriverServiceClient;
   private readonly peer: string;
+  private readonly sessions: Sessions;
   private readonly leases = new Set<string>();
   private readonly releasing = new Set<Promise<unknown>>();
   private renewal: NodeJS.Timeout | undefined;
@@ -37,6 +39,7 @@ export class Connection {
   ) {
     this.client = dial("DriverService", address, callerOf(options, options.token ?? ""));
     this.peer = `the driver at ${address}`;
+    this.sessions = new Sessions(this.client, this.peer);
     this.reader = readerOf(!retried);
   }
 
@@ -69,8 +72,8 @@ export class Connection {
   }
 
   execute(request: wire.ExecuteRequestInit, signal?: AbortSignal): AsyncGenerator<wire.ExecuteResponse> {
-    if (this.hosted && !this.closed) return callDirectly(this.hosted, request, signal);
-    return messagesOf(this.peer, this.open().execute(request), signal);
+    this.open();
+    return this.hosted ? callDirectly(this.hosted, request, signal) : this.sessions.execute(request, signal);
   }
 
   describe(request: wire.DescribeRequestInit): Promise<wire.DescribeResponse> {
@@ -140,6 +143,7 @@ export class Connection {
   async close(): Promise<void> {
     this.closed = true;
     clearInterval(this.renewal);
+    this.sessions.close();
     await Promise.all([this.release(...this.leases), ...this.releasing]);
     this.client.close();
   }

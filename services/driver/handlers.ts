@@ -2,7 +2,7 @@
 
 import { Access, checkMayWrite } from "../core/access.js";
 import { adviceFor, advised } from "../core/advice.js";
-import { type Incoming, streamHandler, unaryHandler } from "../core/rpc/calls.js";
+import { type Incoming, type StreamAnswer, sessionHandler, streamHandler, unaryHandler } from "../core/rpc/calls.js";
 import type * as wire from "../core/rpc/generated/index.js";
 import { authorizationOf } from "../core/rpc/serve.js";
 import { toStatus } from "../core/rpc/status.js";
@@ -20,16 +20,18 @@ export function driverHandlers(cluster: Cluster): wire.DriverServiceHandlers {
   const access = new Access(cluster.settings);
   const mustWrite = ({ metadata }: Incoming, what: string): void =>
     checkMayWrite(access.client(authorizationOf(metadata)) === "write", what);
+  const answer: StreamAnswer<wire.ExecuteRequest, wire.ExecuteResponseInit> = async (request, send, call) => {
+    if (request.save || request.writeParts) mustWrite(call, "write on the cluster");
+    if (runsCode(request.plan)) mustWrite(call, "run code, which could write");
+    const reader = call.metadata.get("geoshard-advice")[0] === "sql" ? "sql" : "command";
+    const reply: Reply = (response) =>
+      send({ ...response, warnings: response.warnings?.map((warning) => adviceFor(reader, warning)) });
+    const caller = { signal: call.signal, mustWrite: (what: string) => mustWrite(call, what) };
+    await execute(cluster, request, reply, caller).catch((error: unknown) => Promise.reject(advised(reader, error)));
+  };
   return {
-    Execute: streamHandler(async (request, send, call) => {
-      if (request.save || request.writeParts) mustWrite(call, "write on the cluster");
-      if (runsCode(request.plan)) mustWrite(call, "run code, which could write");
-      const reader = call.metadata.get("geoshard-advice")[0] === "sql" ? "sql" : "command";
-      const reply: Reply = (response) =>
-        send({ ...response, warnings: response.warnings?.map((warning) => adviceFor(reader, warning)) });
-      const caller = { signal: call.signal, mustWrite: (what: string) => mustWrite(call, what) };
-      await execute(cluster, request, reply, caller).catch((error: unknown) => Promise.reject(advised(reader, error)));
-    }),
+    Execute: streamHandler(answer),
+    Session: sessionHandler(answer, ({ summary }) => Boolean(summary)),
     Describe: unaryHandler((request, { signal }) => describe(cluster, request, signal)),
     ListDatasets: unaryHandler(async () => ({ datasets: (await catalog.list()).map(describeStored) })),
     DropDataset: unaryHandler(async ({ name }, call) => {

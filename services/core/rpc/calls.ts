@@ -1,7 +1,8 @@
 /** gRPC calls as promises, async iterables and abort signals. */
 import { once } from "node:events";
+import type { Writable } from "node:stream";
 import type * as grpc from "@grpc/grpc-js";
-import { GeoshardError } from "../errors.js";
+import { GeoshardError, usageError } from "../errors.js";
 import { CHUNK_BYTES } from "./contract.js";
 import { fromStatus, toStatus } from "./status.js";
 
@@ -33,18 +34,21 @@ const WENT_AWAY = new GeoshardError("cancelled", "The caller went away.");
 /** Resolves when the peer is ready for more, so that a slow reader slows the sender. */
 export type Send<Response> = (response: Response) => Promise<void>;
 
+export type StreamAnswer<Request, Response> = (request: Request, send: Send<Response>, call: Incoming) => Promise<void>;
+
+async function write(call: Writable, response: unknown, signal: AbortSignal): Promise<void> {
+  signal.throwIfAborted();
+  if (!call.write(response)) await once(call, "drain", { signal });
+}
+
 export function streamHandler<Request, Response>(
-  answer: (request: Request, send: Send<Response>, call: Incoming) => Promise<void>,
+  answer: StreamAnswer<Request, Response>,
 ): grpc.handleServerStreamingCall<Request, Response> {
   return (call) => {
     const abort = new AbortController();
     let ended = false;
     call.once("cancelled", () => ended || abort.abort(WENT_AWAY));
-    const send: Send<Response> = async (response) => {
-      abort.signal.throwIfAborted();
-
-      if (!call.write(response)) await once(call, "drain", { signal: abort.signal });
-    };
+    const send: Send<Response> = (response) => write(call, response, abort.signal);
     answer(call.request, send, { metadata: call.metadata, signal: abort.signal }).then(
       () => {
         ended = true;
@@ -55,6 +59,42 @@ export function streamHandler<Request, Response>(
         call.emit("error", toStatus(error));
       },
     );
+  };
+}
+
+/** Answers one request after another, until one fails or the caller has no more. `isLast` knows the end of an answer. */
+export function sessionHandler<Request, Response>(
+  answer: StreamAnswer<Request, Response>,
+  isLast: (response: Response) => boolean,
+): grpc.handleBidiStreamingCall<Request, Response> {
+  return (call) => {
+    const abort = new AbortController();
+    const incoming = { metadata: call.metadata, signal: abort.signal };
+    /** The sender of the answer that is under way. What an earlier answer sends late must not pass for part of it. */
+    let current: Send<Response> | undefined;
+    let hasMore = true;
+    const fail = (error: unknown): void => {
+      if (abort.signal.aborted) return;
+      abort.abort(error);
+      call.emit("error", toStatus(error));
+    };
+    const endIfDone = (): void => void (hasMore || current || abort.signal.aborted || call.end());
+    call.once("cancelled", () => abort.abort(WENT_AWAY));
+    call.once("end", () => {
+      hasMore = false;
+      endIfDone();
+    });
+    call.on("data", (request: Request) => {
+      if (current) fail(usageError("A session takes a request only once it has answered the one before."));
+      if (abort.signal.aborted) return;
+      const send: Send<Response> = async (response) => {
+        if (current !== send) throw new GeoshardError("cancelled", "The answer has ended.");
+        if (isLast(response)) current = undefined;
+        await write(call, response, abort.signal);
+      };
+      current = send;
+      answer(request, send, incoming).then(endIfDone, fail);
+    });
   };
 }
 

@@ -75,11 +75,13 @@ export class Job {
     this.markEnded = resolve;
   });
 
+  private readonly cancel = (): void => this.stop(this.callerSignal?.reason);
+
   readonly effort: Effort;
 
   constructor(
     readonly cluster: Cluster,
-    signal?: AbortSignal,
+    private readonly callerSignal?: AbortSignal,
   ) {
     const { queueLength } = cluster.settings;
     if (cluster.jobs.size >= queueLength) {
@@ -90,7 +92,7 @@ export class Job {
     }
     this.effort = new Effort(this.signal);
     setMaxListeners(0, this.signal);
-    signal?.addEventListener("abort", () => this.stop(signal.reason));
+    callerSignal?.addEventListener("abort", this.cancel);
     this.watch = setInterval(() => {
       this.checkExecutors();
       for (const check of this.checks) check();
@@ -208,6 +210,8 @@ export class Job {
   }
 
   private stop(reason: unknown): void {
+    // A session's signal outlasts its jobs.
+    this.callerSignal?.removeEventListener("abort", this.cancel);
     this.abort.abort(reason);
     this.cluster.scheduler.release(this.id);
   }
