@@ -63,6 +63,8 @@ export interface Grouping {
   readonly bytesOf?: (piece: Piece) => number;
   /** How many times more work there is on a byte than reading it. */
   readonly weight?: number;
+  /** Whether a task may take half of a slot's share of what is left. Only the last must be small for all to end together. */
+  readonly tapers?: boolean;
 }
 
 /** Joins small pieces into tasks. Files keep their order, and stored partitions stay with the slot that caches them. */
@@ -72,6 +74,7 @@ export function groupPieces(pieces: readonly Piece[], parallelism: number, group
     mostBytes = MOST_TASK_BYTES,
     bytesOf = ({ bytes }) => bytes,
     weight = 1,
+    tapers = false,
   } = grouping;
   const total = sumOf(pieces, bytesOf);
   // Whole rounds of tasks leave no slot idle at the end.
@@ -79,25 +82,29 @@ export function groupPieces(pieces: readonly Piece[], parallelism: number, group
     Math.min(perSlot, Math.ceil((total * weight) / LEAST_TASK_BYTES / parallelism)),
     Math.ceil(total / mostBytes / parallelism),
   );
-  const target = Math.max(LEAST_TASK_BYTES / weight, total / (Math.max(1, rounds) * parallelism));
+  const even = Math.max(LEAST_TASK_BYTES / weight, total / (Math.max(1, rounds) * parallelism));
   const groups: Piece[][] = [];
-  const open = new Map<number, { group: Piece[]; bytes: number }>();
+  /** The task that each lane is filling, and the bytes that it has room for. */
+  const open = new Map<number, { group: Piece[]; room: number }>();
+  let left = total;
   for (const piece of pieces) {
+    const bytes = bytesOf(piece);
+    const target = tapers ? Math.max(even, Math.min(mostBytes, left / parallelism / 2)) : even;
+    left -= bytes;
     if ("input" in piece && (piece.input.partition?.slices ?? 0) > 1) {
       groups.push([piece]);
       continue;
     }
     const lane = "input" in piece && piece.partition !== undefined ? piece.partition % parallelism : -1;
     let last = open.get(lane);
-    const bytes = bytesOf(piece);
-    if (!last || last.bytes + bytes / 2 > target) {
+    if (!last || bytes / 2 > last.room) {
       // What one task has over or under its share is made up by the next.
-      last = { group: [], bytes: Math.max(-target / 2, Math.min(target / 2, (last?.bytes ?? target) - target)) };
+      last = { group: [], room: target + Math.max(-even / 2, Math.min(even / 2, last?.room ?? 0)) };
       open.set(lane, last);
       groups.push(last.group);
     }
     last.group.push(piece);
-    last.bytes += bytes;
+    last.room -= bytes;
   }
   return groups;
 }

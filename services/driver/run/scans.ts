@@ -83,8 +83,10 @@ export function shareOut(
   const bytesOf = ({ statistics, bytes, rows, share = 1 }: Piece): number =>
     statistics?.size ? rows + sumOf(keys, (key) => (statistics.get(key)?.bytes ?? rows * 8) * share) : bytes;
   const perSlot = join ? JOIN_TASKS_PER_SLOT : undefined;
+  // A stored partition has its tree, so to join it may take little longer than to schedule its task.
+  const tapers = Boolean(join) && !isNearest && source.table.origin.kind === "stored";
   const weight = join ? 1 : Math.min(16, Math.max(1, work / Math.max(1, sumOf(pieces, bytesOf))));
-  const sizes = isByColumn(source.table) && !isNearest ? COLUMNAR_TASKS : { perSlot };
+  const sizes = isByColumn(source.table) && !isNearest ? COLUMNAR_TASKS : { perSlot, tapers };
   return groupPieces(pieces, parallelism, { ...sizes, bytesOf, weight: join?.match?.nearest ? 16 : weight });
 }
 
